@@ -1,0 +1,1 @@
+"""Bare Earth finds the ground in lidar point clouds."""

@@ -1,0 +1,1 @@
+"""Filters and measures: arrays in, arrays out. Imports numpy, scipy and PyWavelets only."""

@@ -1,0 +1,52 @@
+"""Work on arrays in cache-sized pieces, on several threads.
+
+The pieces never depend on the number of threads, so neither do the results.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Callable, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+PIECE = 1 << 16
+_MOST_THREADS = 8  # beyond this, threads only queue for Python's lock
+_limit: ContextVar[int] = ContextVar("threads", default=0)
+
+
+@contextmanager
+def thread_limit(threads: int) -> Iterator[None]:
+    """Use this many threads within the block; 0 means one per core."""
+    token = _limit.set(threads)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+def thread_count() -> int:
+    return _limit.get() or min(os.cpu_count() or 1, _MOST_THREADS)
+
+
+def map_threads(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """`work` for each item, in order. The first error stops what has not yet begun."""
+    items = list(items)
+    threads = min(thread_count(), len(items))
+    if threads <= 1:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, items))
+
+
+def pieces(count: int, size: int = PIECE) -> list[slice]:
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def map_pieces(work: Callable[[slice], R], count: int, size: int = PIECE) -> list[R]:
+    return map_threads(work, pieces(count, size))

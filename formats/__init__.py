@@ -1,0 +1,1 @@
+"""Reading and writing clouds, rasters and layers; units."""

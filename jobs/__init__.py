@@ -1,0 +1,1 @@
+"""Whole tasks from file to file, shared by QGIS and the command."""
