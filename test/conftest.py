@@ -1,4 +1,4 @@
-"""Imports the checkout as `bare_earth`, whatever its folder is called, and finds the public data."""
+"""Imports the checkout as `bare_earth`, whatever its name, and finds the data and QGIS."""
 
 import importlib.util
 import os
@@ -10,12 +10,16 @@ from hypothesis import settings
 
 ROOT = Path(__file__).resolve().parents[1]
 
-_spec = importlib.util.spec_from_file_location("bare_earth", ROOT / "__init__.py")
-sys.modules["bare_earth"] = importlib.util.module_from_spec(_spec)
-_spec.loader.exec_module(sys.modules["bare_earth"])
+if "bare_earth" not in sys.modules:  # inside the desktop, QGIS has loaded it
+    _spec = importlib.util.spec_from_file_location("bare_earth", ROOT / "__init__.py")
+    sys.modules["bare_earth"] = importlib.util.module_from_spec(_spec)
+    _spec.loader.exec_module(sys.modules["bare_earth"])
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+if importlib.util.find_spec("qgis") is None:
+    collect_ignore_glob = ["test_algorithms_*", "test_gui_*", "test_qgis_*"]
 
 
 @pytest.fixture(scope="session")
@@ -25,3 +29,20 @@ def data():
     if not folder.is_dir():
         pytest.skip("the public test clouds are absent; set BARE_EARTH_DATA to their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def qgis_app(tmp_path_factory):
+    """A real QGIS in this process, without a main window, with our provider and QGIS's own."""
+    from real_qgis import running_qgis
+
+    with running_qgis(tmp_path_factory.mktemp("profile")) as application:
+        yield application
+
+
+@pytest.fixture
+def iface():
+    """The desktop's interface, for the files that `real_qgis.run_in_desktop` runs."""
+    from qgis.utils import iface
+
+    return iface
