@@ -1,0 +1,121 @@
+"""Terrain rasters. Values stand at cell centres, and no-data is never a height."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Callable
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import BareEarthError
+from .backend import Band, gdal_backend
+from .output import check_writable, whole_file
+from .space import transform_xy
+
+BLOCK = 256  # cells; windows that start and end at multiples of it give the smallest file
+NO_DATA = -9999.0
+_WINDOW = 1024  # cells read at a time, each way
+_OPTIONS = {
+    "TILED": "YES",
+    "BLOCKXSIZE": str(BLOCK),
+    "BLOCKYSIZE": str(BLOCK),
+    "COMPRESS": "DEFLATE",
+    "PREDICTOR": "3",
+    "ZLEVEL": "3",
+    "SPARSE_OK": "TRUE",  # blocks that are never written take no room
+    "BIGTIFF": "IF_SAFER",
+}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """North up, in the units of the cloud's file. `left` and `top` are the outer edges."""
+
+    left: float
+    top: float
+    cell: float
+    columns: int
+    rows: int
+    crs: str | None = None
+
+
+@dataclass(frozen=True)
+class RasterWriter:
+    _store: Callable[[int, int, Any], None]
+
+    def write(self, row: int, column: int, heights: Floats) -> None:
+        """Store a window, with NaN for no data. What is never written is no data too."""
+        self._store(row, column, np.where(np.isfinite(heights), heights, NO_DATA).astype("f4"))
+
+
+def check_raster_target(target: str | Path, protect: Sequence[str | Path] = ()) -> None:
+    """Refuse, before any work, a raster that could not be written."""
+    if Path(target).suffix.lower() not in (".tif", ".tiff"):
+        raise BareEarthError(f"Cannot write {target}: rasters are GeoTIFF. End its name in .tif.")
+    with gdal_backend(f"write the raster {target}", "rasterio"):
+        check_writable(target, protect)
+
+
+@contextmanager
+def raster_writer(target: str | Path, grid: Grid) -> Iterator[RasterWriter]:
+    """A compressed, tiled GeoTIFF that appears whole or not at all. Use it from one thread."""
+    check_raster_target(target)
+    transform = (grid.left, grid.cell, 0.0, grid.top, 0.0, -grid.cell)
+    layout = ((grid.rows, grid.columns), transform, grid.crs, NO_DATA, _OPTIONS)
+    action = f"write the raster {target}"
+    with gdal_backend(action, "rasterio") as backend, whole_file(target) as temporary:
+        with backend.create_geotiff(str(temporary), *layout) as store:
+            yield RasterWriter(store)
+        # The statistics and overviews of an earlier raster would be shown for this one.
+        for suffix in (".aux.xml", ".ovr"):
+            Path(f"{target}{suffix}").unlink(missing_ok=True)
+
+
+def sample_raster(source: str | Path, x: Floats, y: Floats, crs: str | None) -> Floats:
+    """Bilinear heights at places given in `crs`; NaN in no-data cells and outside the raster."""
+    action = f"read the raster {source}"
+    with gdal_backend(action, "rasterio") as backend, backend.open_band(str(source)) as band:
+        left, a, b, top, c, d = band.transform
+        if tuple(band.transform) == (0, 1, 0, 0, 0, 1) or a * d == b * c:
+            raise BareEarthError(f"The raster {source} has no place on the map. Georeference it.")
+        if crs and band.crs and crs != band.crs:
+            x, y = transform_xy(x, y, crs, band.crs)
+        with np.errstate(invalid="ignore"):  # places that could not be transformed are infinite
+            east, north = np.asarray(x) - left, np.asarray(y) - top
+            column = (d * east - b * north) / (a * d - b * c)
+            row = (a * north - c * east) / (a * d - b * c)
+        inside = (column >= 0) & (column <= band.columns) & (row >= 0) & (row <= band.rows)
+        index = np.flatnonzero(inside)
+        window = (row[index] // _WINDOW) * band.columns + column[index] // _WINDOW
+        order = np.argsort(window, kind="stable")
+        heights = np.full(len(column), np.nan)
+        for members in np.split(index[order], np.flatnonzero(np.diff(window[order])) + 1):
+            if len(members):
+                heights[members] = _bilinear(band, row[members], column[members])
+        return heights
+
+
+def _bilinear(band: Band, row: Floats, column: Floats) -> Floats:
+    """Beside no-data, the valid neighbours share the weight."""
+    row = np.clip(row - 0.5, 0, band.rows - 1)
+    column = np.clip(column - 0.5, 0, band.columns - 1)
+    top, left = int(row.min()), int(column.min())
+    bottom, right = min(int(row.max()) + 2, band.rows), min(int(column.max()) + 2, band.columns)
+    cells = np.pad(band.read(top, left, bottom - top, right - left), (0, 1), "edge")
+    valid = np.isfinite(cells)
+    cells[~valid] = 0
+    i, j = row.astype(np.intp) - top, column.astype(np.intp) - left
+    down, across = row % 1, column % 1
+    total, weights = np.zeros(len(row)), np.zeros(len(row))
+    for step_i, step_j in ((0, 0), (0, 1), (1, 0), (1, 1)):
+        weight = (down if step_i else 1 - down) * (across if step_j else 1 - across)
+        weight *= valid[i + step_i, j + step_j]
+        total += weight * cells[i + step_i, j + step_j]
+        weights += weight
+    in_valid_cell = valid[i + (down >= 0.5), j + (across >= 0.5)]
+    heights: Floats = total / np.where(in_valid_cell, weights, np.nan)
+    return heights
