@@ -14,6 +14,8 @@ from .core.errors import BareEarthError
 if TYPE_CHECKING:
     from .api import assess, classify, terrain
 
+    __version__: str
+
 __all__ = ["BareEarthError", "assess", "classify", "terrain"]
 
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import os
 from dataclasses import dataclass
+from typing import Any
 
 from ..core.errors import BareEarthError
-from ..formats.features import Layer
+from ..formats.features import Layer, layer_path, read_layer
 
 LAYERS = ("fixed_points", "breaklines", "height_bounds", "object_areas")
 # The part of it that a terrain model uses.
@@ -83,6 +85,7 @@ class Knowledge:
     max_height: float | None = None
     coarse_terrain: str | None = None
     terrain_margin: float = 5.0
+    layer_files: tuple[str, ...] = ()  # where the layers came from, which no output may replace
 
     def __post_init__(self) -> None:
         low, high = self.min_height, self.max_height
@@ -99,3 +102,15 @@ class Knowledge:
                 f"The margin around the coarse terrain (TERRAIN_MARGIN) is {self.terrain_margin}. "
                 "Set it to a length above 0, in metres."
             )
+
+    def files(self) -> list[str]:
+        return [*self.layer_files, *filter(None, [self.coarse_terrain])]
+
+
+def read_knowledge(**values: Any) -> Knowledge:
+    """The fields of `Knowledge`, where a layer may be the path of its file."""
+    paths = {
+        role: values[role] for role in LAYERS if isinstance(values.get(role), (str, os.PathLike))
+    }
+    values.update({role: read_layer(path) for role, path in paths.items()})
+    return Knowledge(**values, layer_files=tuple(str(layer_path(path)) for path in paths.values()))

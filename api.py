@@ -1,0 +1,143 @@
+"""The filters, the assessment and the terrain model on numpy arrays. No QGIS is needed.
+
+`points` is an (n, 3) array, or a structured array or mapping with PDAL's dimension names.
+Keywords are the command's flags with underscores. Bad input raises `BareEarthError`, and the log
+goes to the logger "bare_earth".
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Callable, TypeVar
+
+import numpy as np
+
+from .core.accuracy import Confusion
+from .core.arrays import Bools, Bytes, Floats
+from .core.cell_means import CellMeans
+from .core.errors import BareEarthError
+from .core.frame import measure_spacing
+from .core.ground import GROUND
+from .core.progress import SILENT, Progress
+from .core.settings import Settings
+from .core.threads import PIECE, map_threads, thread_limit
+from .formats.space import ReadSettings
+from .jobs.arrays import ArrayCloud, knowledge_of
+from .jobs.classify import ClassifySettings, log_settings, resolve_settings
+from .jobs.filtering import filter_returns
+from .jobs.knowledge import DESCRIPTIONS, FOR_TERRAIN
+from .jobs.knowledge_placed import PlacedKnowledge
+from .jobs.points import box_of, read_returns
+from .jobs.terrain import chunk_means, model_of_ground
+from .jobs.terrain_model import Lattice, TerrainSettings
+
+S = TypeVar("S", bound=Settings)
+
+_LOG = logging.getLogger("bare_earth")
+
+
+@dataclass(frozen=True)
+class Raster:
+    """North row first, NaN for no data. `left` and `top` are outer edges, in the points' unit."""
+
+    heights: Floats
+    left: float
+    top: float
+    cell: float
+
+
+def classify(
+    points: Any,
+    method: str | None = None,
+    *,
+    settings_file: str | Path | None = None,
+    progress: Callable[[float], object] = SILENT.callback,
+    **settings: Any,
+) -> Bytes:
+    """The LAS class of each point: 2 for ground, 7 for low noise and 1 for the rest.
+
+    Points that come with a Classification keep it by the rules of the command.
+
+    `settings` are those of the method, and:
+
+    - `fixed_points`: an (n, 2) or (n, 3) array
+    - `breaklines`: a list of such arrays
+    - `object_areas`: a list of polygons, each a ring or a list of rings
+    - `height_bounds`: a list of (polygon, minimum, maximum), with None for no limit
+    - `min_height`, `max_height`, `coarse_terrain`, `terrain_margin`
+    - `crs`, `unit`, `vertical_unit`, `ground_class`, `reset_classes`, `threads`
+
+    The four layers may also be paths, with `height_field`, `min_field` and `max_field`.
+    `progress` is called with the share that is done, and cancels by returning True.
+    """
+    report = Progress(progress, _LOG.info, _LOG.warning)
+    options = ClassifySettings(**_taken(settings, ("ground_class", "reset_classes", "threads")))
+    cloud = ArrayCloud(points, _settings(settings, ReadSettings), report.warn)
+    knowledge = knowledge_of(**_taken(settings, DESCRIPTIONS))
+    chosen = resolve_settings(method, settings_file, settings)
+    if not cloud.count:
+        return np.empty(0, np.uint8)
+    log_settings(chosen, report)
+    with thread_limit(options.threads):
+        returns, frame = read_returns(cloud, chosen.uses_scan_order, report.part(0, 0.1))
+        placed = PlacedKnowledge(knowledge, frame, box_of(returns.points))
+        spacing = measure_spacing(returns.points)
+        filtered = filter_returns(returns, placed, chosen, options, spacing, report.part(0.1, 1))
+    filtered.changes.log(report)
+    return filtered.classes
+
+
+def assess(found: Any, truth: Any, *, ground_class: int = GROUND) -> Confusion:
+    """Compare two labellings of the same points. Each is LAS classes, or True for ground.
+
+    The result has the four counts, and `type_i`, `type_ii`, `total_error`, `kappa`, `alpha` and
+    `beta` in percent, and `error_ratio`. A measure whose denominator is zero is None.
+    """
+    found, truth = _is_ground(found, ground_class), _is_ground(truth, ground_class)
+    if found.ndim != 1 or found.shape != truth.shape:
+        raise BareEarthError(
+            f"The labellings have the shapes {found.shape} and {truth.shape}. "
+            "Give one label for each point, in the same order in both."
+        )
+    return Confusion.of(found, truth)
+
+
+def terrain(
+    points: Any, classes: Any = None, *, ground_class: int = GROUND, **settings: Any
+) -> Raster:
+    """A terrain model of the ground points. Without any classes, all points are ground.
+
+    `classes` are LAS classes, or True for ground. `settings` are `cell_size`, `max_gap`, `crs`,
+    `unit`, `vertical_unit`, `fixed_points`, `height_field` and `breaklines`, as in `classify`.
+    """
+    report = Progress(info=_LOG.info, warn=_LOG.warning)
+    if classes is not None:
+        classes = _is_ground(classes, ground_class) * ground_class
+    cloud = ArrayCloud(points, _settings(settings, ReadSettings), report.warn, classes)
+    knowledge = knowledge_of(**_taken(settings, FOR_TERRAIN))
+    lattice = Lattice(cloud.space, TerrainSettings().updated(settings))
+    code = ground_class if cloud.has_classes else None
+    parts = map_threads(lambda chunk: chunk_means(chunk, lattice, code), cloud.chunks(4 * PIECE))
+    means = CellMeans.joined(parts)
+    if not len(means):
+        raise BareEarthError(f"No point is ground (class {ground_class}). Classify them first.")
+    model = model_of_ground(lattice, means, knowledge, report)
+    grid = lattice.grid(model.extent())
+    return Raster(model.array(model.extent()), grid.left, grid.top, grid.cell)
+
+
+def _is_ground(labels: Any, ground_class: int) -> Bools:
+    array = np.asarray(labels)
+    return array if array.dtype == bool else np.asarray(array == ground_class)
+
+
+def _taken(values: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """Remove these names from `values`, and give what they held."""
+    return {name: values.pop(name) for name in names if name in values}
+
+
+def _settings(values: dict[str, Any], settings: type[S]) -> S:
+    return settings(**_taken(values, settings().values()))

@@ -1,0 +1,235 @@
+"""A terrain model from ground points, for any window of an endless grid.
+
+Where the ground is dense and smooth, a small plane gives each cell its height at the centre. Gaps,
+steps and the cells beside breaklines are triangulated, and the creases across gaps rounded off.
+Nothing depends on points further than `Terrain.reach`, so windows and tiles meet without a seam.
+Places are counted in cells, as in `cell_means`.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .cell_means import CellMeans, Window, cell_keys, key_cells
+from .paths import within
+from .planes import REACH_IN_CELLS, Neighbourhood, centre_heights, grown
+from .progress import SILENT, Progress
+from .threads import map_threads
+from .triangles import triangle_heights
+
+BLOCK = 512  # cells each way
+MARK_STEP = 0.5  # cells between the marks of a breakline, so that no triangle crosses it
+_BESIDE = 0.05  # cells from a breakline without heights to the marks on its two sides
+_SMOOTHING = 6  # passes over the gaps
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Places that the surface must pass through: column, row and height.
+
+    Where the height is NaN, the ground on each side of the `heading` is extended up to the mark,
+    which keeps a crest or a step sharp.
+    """
+
+    places: Floats
+    heading: Floats
+
+
+NO_MARKS = Marks(np.empty((0, 3)), np.empty((0, 2)))
+
+
+@dataclass(frozen=True)
+class _Patch:
+    """What one block contributes."""
+
+    settled: Floats  # column, row and height of the cells that a plane settles
+    nodes: Floats  # corners of the triangles
+    unsettled: Floats  # the nodes whose own cell still needs a height
+
+
+class Terrain:
+    """`gap` is the widest gap to fill, in cells; `aspect` a cell's true width over its height."""
+
+    def __init__(
+        self,
+        means: CellMeans,
+        gap: float,
+        marks: Marks = NO_MARKS,
+        aspect: float = 1.0,
+        progress: Progress = SILENT,
+    ) -> None:
+        marked = cell_keys(*marks.places[:, :2].T)
+        # The mean of a cell that a breakline crosses mixes its two sides.
+        self._means = means.take(~np.isin(means.keys, marked)) if len(marked) else means
+        self._marks, self._gap, self._aspect = marks, gap, aspect
+        self._margin = max(math.ceil(gap / min(aspect, 1)), REACH_IN_CELLS)
+        self.reach = self._margin + _SMOOTHING + REACH_IN_CELLS + 2
+        blocks = _blocks_of(np.append(means.keys, marked))
+
+        def patch(number: int) -> _Patch:
+            progress(number / len(blocks))
+            return self._patch(blocks[number])
+
+        self._patches = dict(zip(blocks, map_threads(patch, range(len(blocks)))))
+
+    def windows(self, extent: Window) -> list[Window]:
+        """The blocks of `extent`, counted from its corner, that may hold a height."""
+        found: set[Window] = set()
+        for block in self._patches:
+            near = _overlap(_widened(block, self._margin), extent)
+            found.update(_cut(near, extent[0], extent[1]))
+        return sorted((_overlap(window, extent) for window in found), key=lambda w: (w[1], w[0]))
+
+    def heights(self, window: Window) -> Floats:
+        """The height at each cell's centre, first row first; NaN where there is none."""
+        wide = _widened(window, _SMOOTHING)
+        nodes = self._gathered("nodes", _widened(wide, self._margin))
+        heights = triangle_heights(nodes, wide, self._gap, self._aspect)
+        settled, unsettled = self._gathered("settled", wide), self._gathered("unsettled", wide)
+        heights[_cells(settled, wide)] = settled[:, 2]
+        # A cell with points at the very edge of the ground has its centre in no triangle.
+        bare = np.floor(unsettled[np.isnan(heights[_cells(unsettled, wide)]), :2]) + 0.5
+        if len(bare):
+            around = Neighbourhood(nodes)
+            extended = around.extended(bare)
+            heights[_cells(bare, wide)] = np.where(
+                np.isnan(extended), around.nearest(bare), extended
+            )
+        known = np.zeros(heights.shape, bool)
+        known[_cells(settled, wide)] = known[_cells(unsettled, wide)] = True
+        return _smoothed(heights, ~grown(known))[_SMOOTHING:-_SMOOTHING, _SMOOTHING:-_SMOOTHING]
+
+    def _gathered(self, kind: str, window: Window) -> Floats:
+        patches = (self._patches[block] for block in _cut(window) if block in self._patches)
+        return np.vstack([np.empty((0, 3)), *(_in(getattr(p, kind), window) for p in patches)])
+
+    def _patch(self, block: Window) -> _Patch:
+        means = self._means.inside(_widened(block, 2))
+        marks = _in(self._marks.places, _widened(block, 2))
+        places = np.vstack([means.points(), marks])
+        low, high = np.floor(places[:, :2].min(axis=0)), np.floor(places[:, :2].max(axis=0)) + 1
+        window = _widened((int(low[0]), int(low[1]), int(high[0]), int(high[1])), 1)
+
+        heights = centre_heights(means, window, fill_holes=self._gap >= 2)
+        crossed = np.zeros(heights.shape, bool)
+        crossed[_cells(marks, window)] = True
+        heights[grown(crossed)] = np.nan
+        missing = np.isnan(heights)
+        row, column = np.nonzero(~missing)
+        settled = np.column_stack(
+            [column + window[0] + 0.5, row + window[1] + 0.5, heights[~missing]]
+        )
+        rim = _in(settled[grown(missing)[row, column]], block)
+        own = _in(means.points(), block)
+        unsettled = np.vstack([own[missing[_cells(own, window)]], self._marks_with_heights(block)])
+        return _Patch(_in(settled, block), np.vstack([rim, unsettled]), unsettled)
+
+    def _marks_with_heights(self, block: Window) -> Floats:
+        places, heading = self._marks.places, self._marks.heading
+        here = within(*np.floor(places[:, :2].T), (block[0], block[1], block[2] - 1, block[3] - 1))
+        draped = here & np.isnan(places[:, 2])
+        found = [places[here & ~draped]]
+        if draped.any():
+            ground = Neighbourhood(self._means.inside(_widened(block, REACH_IN_CELLS)).points())
+            on_line, across = places[draped, :2], heading[draped, ::-1] * (1, -1)
+            for side in (across, -across):
+                beside = np.column_stack([on_line + _BESIDE * side, ground.extended(on_line, side)])
+                found.append(beside[~np.isnan(beside[:, 2])])
+        return np.vstack(found)
+
+
+class HeightLookup:
+    """The terrain's height under any point. Beyond the model, that of the nearest ground."""
+
+    def __init__(self, terrain: Terrain, means: CellMeans) -> None:
+        self._terrain, self._means = terrain, means
+        self._grids: dict[Window, Floats] = {}
+        self._ground: Neighbourhood | None = None
+
+    def __call__(self, column: Floats, row: Floats) -> Floats:
+        heights = np.full(len(row), np.nan)
+        if not len(self._means) or not len(row):
+            return heights
+        keys = cell_keys(column / BLOCK, row / BLOCK)
+        order = np.argsort(keys, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
+
+        def look_up(group: Ints) -> None:
+            (block,) = _blocks_of(cell_keys(column[group[:1]], row[group[:1]]))
+            heights[group] = self._bilinear(block, column[group], row[group])
+
+        map_threads(look_up, groups)
+        beyond = np.isnan(heights)
+        if beyond.any():
+            self._ground = self._ground or Neighbourhood(self._means.points())
+            heights[beyond] = self._ground.nearest(np.column_stack([column[beyond], row[beyond]]))
+        return heights
+
+    def _bilinear(self, block: Window, column: Floats, row: Floats) -> Floats:
+        window = _widened(block, 3)
+        if block not in self._grids:
+            self._grids[block] = _extrapolated(self._terrain.heights(window)).astype(np.float32)
+        grid, width = self._grids[block].ravel(), window[2] - window[0]
+        x, y = column - (window[0] + 0.5), row - (window[1] + 0.5)
+        left, top = x.astype(np.intp), y.astype(np.intp)
+        x, y, cell = x - left, y - top, top * width + left
+        upper, lower = (grid[at] + x * (grid[at + 1] - grid[at]) for at in (cell, cell + width))
+        return upper + y * (lower - upper)
+
+
+def _smoothed(heights: Floats, free: Floats) -> Floats:
+    """Relax the free cells towards the mean of their neighbours, which leaves a plane as it is."""
+    flat, width = heights.ravel(), heights.shape[1]
+    free[[0, -1]] = free[:, [0, -1]] = False
+    cells = np.flatnonzero(free & ~grown(np.isnan(heights)))
+    for _ in range(_SMOOTHING):
+        around = flat[cells - 1] + flat[cells + 1] + flat[cells - width] + flat[cells + width]
+        flat[cells] = (around + flat[cells]) / 5
+    return heights
+
+
+def _extrapolated(heights: Floats) -> Floats:
+    """Continue the slope for one cell into no-data, for the points beyond the last centre."""
+    for turned in (heights, heights.T):
+        forward, backward = 2 * turned[1:-1] - turned[:-2], 2 * turned[1:-1] - turned[2:]
+        np.copyto(turned[2:], forward, where=np.isnan(turned[2:]))
+        np.copyto(turned[:-2], backward, where=np.isnan(turned[:-2]))
+    return heights
+
+
+def _widened(window: Window, cells: int) -> Window:
+    return (window[0] - cells, window[1] - cells, window[2] + cells, window[3] + cells)
+
+
+def _overlap(a: Window, b: Window) -> Window:
+    return (max(a[0], b[0]), max(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3]))
+
+
+def _cut(window: Window, column: int = 0, row: int = 0) -> list[Window]:
+    """The blocks that meet the window, on a lattice with a corner at that column and row."""
+    if window[0] >= window[2] or window[1] >= window[3]:
+        return []
+    lefts = range(window[0] - (window[0] - column) % BLOCK, window[2], BLOCK)
+    tops = range(window[1] - (window[1] - row) % BLOCK, window[3], BLOCK)
+    return [(left, top, left + BLOCK, top + BLOCK) for top, left in itertools.product(tops, lefts)]
+
+
+def _blocks_of(keys: Ints) -> list[Window]:
+    column, row = key_cells(keys)
+    corners = key_cells(np.unique(cell_keys(column // BLOCK, row // BLOCK)))
+    return [(x, y, x + BLOCK, y + BLOCK) for x, y in (np.column_stack(corners) * BLOCK).tolist()]
+
+
+def _in(places: Floats, window: Window) -> Floats:
+    x, y = places[:, 0], places[:, 1]
+    return places[(x >= window[0]) & (y >= window[1]) & (x < window[2]) & (y < window[3])]
+
+
+def _cells(places: Floats, window: Window) -> tuple[Ints, Ints]:
+    column, row = np.floor(places[:, :2].T).astype(np.int64)
+    return row - window[1], column - window[0]

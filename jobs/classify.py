@@ -1,0 +1,203 @@
+"""From a cloud to the same cloud with its ground classified."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Callable
+
+from ..core.arrays import Bytes
+from ..core.errors import BareEarthError
+from ..core.frame import measure_spacing
+from ..core.ground import NOISE
+from ..core.methods import DEFAULT_METHOD, METHODS, FilterSettings, method_named, method_of
+from ..core.progress import SILENT, Progress
+from ..core.threads import thread_limit
+from ..formats.clouds import Chunk, Cloud, Edit, open_cloud
+from ..formats.features import check_layer_target
+from ..formats.output import check_writable
+from ..formats.rasters import check_raster_target
+from ..formats.settings_file import read_settings_file
+from ..formats.space import ReadSettings
+from ..formats.suffixes import output_kind
+from .classes import Changes, ClassifySettings
+from .filtering import filter_returns
+from .knowledge import Knowledge
+from .knowledge_placed import PlacedKnowledge
+from .points import box_of, read_returns
+from .review import find_spots, write_spots
+from .terrain_model import Lattice, TerrainModel, TerrainSettings, whole_model
+
+__all__ = ["RESULTS", "ClassifySettings", "Summary", "classify_file", "resolve_settings"]
+
+RESULTS = {
+    "POINT_COUNT": "Points",
+    "GROUND_COUNT": "Ground points",
+    "NOISE_COUNT": "Points of low noise",
+    "CHANGED_COUNT": "Points whose class changed",
+    "SECONDS": "Time in seconds",
+}
+# Heights above ground do not depend on the raster that the user asks for.
+HEIGHT_TERRAIN = TerrainSettings()
+_SAMPLE = 50_000
+
+
+@dataclass(frozen=True)
+class Summary:
+    changes: Changes
+    seconds: float
+
+    def results(self) -> dict[str, Any]:
+        totals = self.changes.per_class().tolist()
+        counts = (sum(totals), totals[self.changes.options.ground_class], totals[NOISE])
+        return dict(zip(RESULTS, (*counts, self.changes.changed(), round(self.seconds, 3))))
+
+
+def resolve_settings(
+    method: str | None = None,
+    settings_file: str | Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> FilterSettings:
+    """The method's defaults, then the file's values, then the overrides."""
+    chosen = method_named(method or DEFAULT_METHOD)
+    settings = read_settings_file(settings_file) if settings_file else chosen.settings()
+    if method and method_of(settings) is not chosen:
+        raise BareEarthError(
+            f"The settings file {settings_file} is for the method {method_of(settings).name}, "
+            f"not {method}. Run that method, or tune this one."
+        )
+    for name in set(overrides or ()) - set(settings.values()):
+        owners = [other.name for other in METHODS.values() if name in other.settings().values()]
+        if owners:
+            raise BareEarthError(
+                f"The method {method_of(settings).name} has no setting {name.upper()}. "
+                f"Leave it out, or choose the method {' or '.join(owners)}."
+            )
+    return settings.updated(overrides or {})
+
+
+def classify_file(
+    source: str | Path,
+    target: str | Path,
+    settings: FilterSettings | None = None,
+    *,
+    knowledge: Knowledge = Knowledge(),
+    options: ClassifySettings = ClassifySettings(),
+    read: ReadSettings = ReadSettings(),
+    dtm: str | Path | None = None,
+    terrain: TerrainSettings = TerrainSettings(),
+    review: str | Path | None = None,
+    progress: Progress = SILENT,
+) -> Summary:
+    """Write `source` to `target` with new classes, and on request its terrain and review spots."""
+    started = time.perf_counter()
+    settings = settings or resolve_settings()
+    with thread_limit(options.threads), open_cloud(source, read, progress.part(0, 0.02)) as cloud:
+        check_ground_class(cloud, target, options)
+        cloud.check_target(target)
+        check_outputs(target, dtm, review, [source, *knowledge.files()])
+        progress.info(f"{cloud.path.name}: {cloud.count:,} points.")
+        log_settings(settings, progress)
+        job = Job(target, settings, knowledge, options, dtm, terrain, review)
+        changes = _classify_in_memory(cloud, job, progress.part(0.02, 1))
+    changes.log(progress)
+    summary = Summary(changes, time.perf_counter() - started)
+    progress.info(f"Wrote {target} in {summary.seconds:.1f} s.")
+    return summary
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that `classify_file` was asked to do with its cloud."""
+
+    target: str | Path
+    settings: FilterSettings
+    knowledge: Knowledge
+    options: ClassifySettings
+    dtm: str | Path | None
+    terrain: TerrainSettings
+    review: str | Path | None
+
+
+def check_ground_class(cloud: Cloud, target: str | Path, options: ClassifySettings) -> None:
+    if options.ground_class > cloud.highest_class and output_kind(target) != "text":
+        raise BareEarthError(
+            f"Ground class (GROUND_CLASS) is {options.ground_class}, but the point format of "
+            f"{cloud.path.name} holds classes up to {cloud.highest_class}. Choose a lower code."
+        )
+
+
+def check_outputs(
+    target: str | Path, dtm: str | Path | None, review: str | Path | None, inputs: list[str | Path]
+) -> None:
+    """Refuse, before any work, outputs that cannot be written or would replace one another."""
+    check_writable(target, inputs)
+    if dtm:
+        check_raster_target(dtm, inputs)
+    if review:
+        check_layer_target(review, inputs)
+        if os.path.realpath(review) == os.path.realpath(target):
+            raise BareEarthError(f"OUTPUT and OUTPUT_REVIEW are both {target}. Rename one.")
+
+
+def log_settings(settings: FilterSettings, progress: Progress) -> None:
+    unread = "default" if settings.as_published else "published"
+    used = []
+    for setting in settings.describe():
+        value = getattr(settings, setting.name)
+        if setting.form != unread:
+            used.append(f"{setting.key} = {value} {setting.unit}".rstrip())
+        elif value != setting.default:
+            progress.warn(f"{setting.key} has no effect: only the {unread} form reads it.")
+    progress.info(f"{method_of(settings).title}: {', '.join(used)}.")
+
+
+def editor(
+    classes: Bytes, options: ClassifySettings, model: TerrainModel | None
+) -> Callable[[Chunk], Edit]:
+    """What `Cloud.write` needs to give each point its class, and its height above the model."""
+
+    def edit(chunk: Chunk) -> Edit:
+        new = classes[chunk.start : chunk.start + chunk.count]
+        keep = new == options.ground_class if options.ground_only else None
+        return Edit(new, keep, model.height_above(chunk.x, chunk.y, chunk.z) if model else None)
+
+    return edit
+
+
+def _classify_in_memory(cloud: Cloud, job: Job, progress: Progress) -> Changes:
+    options = job.options
+    cloud.load(progress.part(0, 0.22))
+    returns, frame = read_returns(cloud, job.settings.uses_scan_order, progress.part(0.22, 0.25))
+    points, raster = returns.points, Lattice(cloud.space, job.terrain)
+    if job.dtm:
+        sample = points.take(slice(None, None, len(points) // _SAMPLE + 1))
+        raster.check_size(raster.main_body(raster.means(*frame.to_file(sample.metres()).T)))
+    placed = PlacedKnowledge(job.knowledge, frame, box_of(points))
+    spacing = measure_spacing(points)
+    filtered = filter_returns(
+        returns, placed, job.settings, options, spacing, progress.part(0.25, 0.6)
+    )
+
+    def model(lattice: Lattice, part: Progress) -> TerrainModel:
+        ground = filtered.classes == options.ground_class
+        return whole_model(lattice, lattice.means_of_points(points, ground, frame), placed, part)
+
+    # All that can still be refused comes before the first output is replaced.
+    surface = model(raster, progress.part(0.6, 0.63)) if job.dtm else None
+    below = surface if options.height_above_ground else None
+    if options.height_above_ground and (not surface or job.terrain != HEIGHT_TERRAIN):
+        below = model(Lattice(cloud.space, HEIGHT_TERRAIN), progress.part(0.63, 0.66))
+    spots = find_spots(filtered, frame) if job.review else []
+
+    edit, end = editor(filtered.classes, options, below), 0.85 if job.dtm else 1.0
+    cloud.write(job.target, edit, progress.part(0.66, end), with_height=below is not None)
+    if job.dtm and surface:
+        surface.write(job.dtm, progress.part(end, 1))
+    if job.review:
+        write_spots(job.review, spots, cloud.space.wkt)
+        progress.info(f"{len(spots):,} review spots.")
+    return filtered.changes

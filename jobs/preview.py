@@ -1,0 +1,120 @@
+"""Filters a neighbourhood again after an edit, with the result that the whole cloud would give."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..core.arrays import Bytes, Floats
+from ..core.cell_means import CellMeans
+from ..core.errors import BareEarthError
+from ..core.frame import measure_spacing
+from ..core.ground import GROUND, OBJECT, REACH
+from ..core.methods import FilterSettings
+from ..core.paths import Box, widened
+from ..core.progress import SILENT, Progress
+from ..formats.clouds import open_cloud
+from ..formats.rasters import Grid, check_raster_target
+from ..formats.space import ReadSettings
+from .classes import ClassifySettings
+from .filtering import Filtered, filter_returns
+from .knowledge import Knowledge
+from .knowledge_placed import PlacedKnowledge
+from .points import Returns, box_of, index_within, read_returns
+from .review import find_spots
+from .terrain_model import Lattice, TerrainModel, TerrainSettings, whole_model
+
+if TYPE_CHECKING:
+    from ..core.review import Spot
+
+_MOST_CELLS = 16_000_000
+
+
+@dataclass(frozen=True)
+class PreviewResult:
+    """The points in the window, in the file's order and coordinates, and their terrain."""
+
+    xyz: Floats
+    labels: Bytes  # GROUND only where the full run writes the ground class
+    heights: Floats  # north row first, with NaN for no data
+    grid: Grid
+
+
+class Preview:
+    """Holds a cloud's points. Nothing changes them, so any number of threads may use it."""
+
+    def __init__(
+        self, source: str | Path, read: ReadSettings = ReadSettings(), progress: Progress = SILENT
+    ) -> None:
+        with open_cloud(source, read, progress.part(0, 0.05)) as cloud:
+            cloud.load(progress.part(0.05, 0.9))
+            self._returns, self._frame = read_returns(cloud, True, progress.part(0.9, 1))
+        self.source, self.space, self.count = Path(source), cloud.space, cloud.count
+        self.spacing = measure_spacing(self._returns.points)
+
+    def run(
+        self,
+        settings: FilterSettings,
+        knowledge: Knowledge,
+        window: Box,
+        progress: Progress = SILENT,
+        *,
+        options: ClassifySettings = ClassifySettings(),
+        terrain: TerrainSettings = TerrainSettings(),
+    ) -> PreviewResult:
+        """`window` is left, bottom, right and top in the file's coordinates."""
+        lattice = Lattice(self.space, terrain)
+        cells = lattice.window(window)
+        grid = lattice.grid(cells)
+        if grid.columns * grid.rows > _MOST_CELLS:
+            raise BareEarthError(
+                "The area is too large for a preview. Zoom in, or raise CELL_SIZE."
+            )
+        box = self._frame.box_to_local(window)
+        returns = self._for(settings)
+        returns = returns.take(index_within(returns.points, widened(box, REACH)))
+        placed = PlacedKnowledge(knowledge, self._frame, box_of(returns.points))
+        filtered = filter_returns(
+            returns, placed, settings, options, self.spacing, progress.part(0, 0.8), whole=False
+        )
+        means = self._means(lattice, filtered, options)
+        model = TerrainModel(lattice, means, placed, progress.part(0.8, 0.9))
+        heights = model.array(cells, progress.part(0.9, 1))
+        shown = index_within(returns.points, box)
+        labels = filtered.labels[shown]
+        labels[(labels == GROUND) & (filtered.classes[shown] != options.ground_class)] = OBJECT
+        xyz = self._frame.to_file(returns.points.take(shown).metres())
+        return PreviewResult(xyz, labels, heights, grid)
+
+    def overview(
+        self,
+        settings: FilterSettings,
+        knowledge: Knowledge,
+        dtm_path: str | Path,
+        progress: Progress = SILENT,
+        *,
+        options: ClassifySettings = ClassifySettings(),
+        terrain: TerrainSettings = TerrainSettings(),
+    ) -> list[Spot]:
+        """Filter the whole cloud, write its terrain, and give its review spots in file units."""
+        check_raster_target(dtm_path, [self.source, *knowledge.files()])
+        returns, lattice = self._for(settings), Lattice(self.space, terrain)
+        placed = PlacedKnowledge(knowledge, self._frame, box_of(returns.points))
+        filtered = filter_returns(
+            returns, placed, settings, options, self.spacing, progress.part(0, 0.6)
+        )
+        spots = find_spots(filtered, self._frame)
+        means = self._means(lattice, filtered, options)
+        model = whole_model(lattice, means, placed, progress.part(0.65, 0.7))
+        model.write(dtm_path, progress.part(0.7, 1))
+        return spots
+
+    def _for(self, settings: FilterSettings) -> Returns:
+        if settings.uses_scan_order:
+            return self._returns
+        return replace(self._returns, points=replace(self._returns.points, time=None, line=None))
+
+    def _means(self, lattice: Lattice, filtered: Filtered, options: ClassifySettings) -> CellMeans:
+        ground = filtered.classes == options.ground_class
+        return lattice.means_of_points(filtered.points, ground, self._frame)

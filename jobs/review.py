@@ -1,0 +1,41 @@
+"""The layer of places that are most likely to be wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..formats.features import Feature, Layer, write_layer
+from .filtering import Filtered
+from .points import Frame
+
+if TYPE_CHECKING:
+    from ..core.review import Spot
+
+FIELDS: dict[str, type] = {"rank": int, "reason": str, "stake": float, "radius": float}
+
+
+def find_spots(filtered: Filtered, frame: Frame) -> list[Spot]:
+    """Best first, in the file's coordinates. The radius stays in metres."""
+    from ..core.review import review_spots
+
+    return spots_in_file_units(review_spots(filtered.points, filtered.labels), frame)
+
+
+def spots_in_file_units(spots: Sequence[Spot], frame: Frame) -> list[Spot]:
+    places = frame.to_file(np.array([(spot.x, spot.y, spot.z) for spot in spots]).reshape(-1, 3))
+    return [replace(spot, x=x, y=y, z=z) for spot, (x, y, z) in zip(spots, places.tolist())]
+
+
+def write_spots(target: str | Path, spots: Sequence[Spot], crs: str | None) -> None:
+    """`spots` are in the file's coordinates, best first."""
+    features = []
+    for rank, spot in enumerate(spots, 1):
+        values = (rank, spot.reason, round(float(spot.stake), 2), round(float(spot.radius), 2))
+        place = np.array([[spot.x, spot.y, spot.z]])
+        features.append(Feature(str(rank), "point", [place], dict(zip(FIELDS, values))))
+    write_layer(target, Layer("review_spots", crs, features), FIELDS, "point")
