@@ -1,0 +1,231 @@
+"""What every cloud offers, whatever its format."""
+
+from __future__ import annotations
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO, Callable, Generic, TypeVar
+
+import numpy as np
+
+from ..core.arrays import Bools, Bytes, Floats
+from ..core.errors import BareEarthError
+from ..core.progress import SILENT, Progress
+from .laz import import_lazrs
+from .limits import MOST_POINTS
+from .output import PathLike, check_writable, whole_file
+from .space import Space
+from .suffixes import output_kind
+
+CHUNK = 500_000
+HEIGHT_NAME = "HeightAboveGround"
+
+T = TypeVar("T")
+C = TypeVar("C", bound="Cloud")
+
+
+class _Field(Generic[T]):
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, chunk: Chunk, owner: type) -> T:
+        return chunk.decode(chunk.records, self._name)
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Consecutive points. Each access decodes a field into a new array."""
+
+    start: int
+    records: Bytes  # a row of bytes for each point
+    decode: Callable[[Bytes, str], Any]
+
+    x = _Field[Floats]()
+    y = _Field[Floats]()
+    z = _Field[Floats]()
+    classes = _Field[Bytes]()
+    withheld = _Field[Bools]()
+    return_number = _Field["Ints | None"]()
+    number_of_returns = _Field["Ints | None"]()
+    gps_time = _Field["Floats | None"]()
+    flight_line = _Field["Ints | None"]()
+    channel = _Field["Ints | None"]()
+
+    @property
+    def count(self) -> int:
+        return len(self.records)
+
+
+@dataclass(frozen=True)
+class Edit:
+    """What becomes of the points of one chunk. Each array has a value for every one of them."""
+
+    classes: Bytes
+    keep: Bools | None = None
+    height: Floats | None = None  # above the ground, in the file's vertical unit
+
+    def heights(self) -> Floats:
+        return np.full(len(self.classes), np.nan) if self.height is None else self.height
+
+
+Edits = Iterator[tuple[Chunk, Edit]]
+
+
+class Cloud(ABC):
+    """A point cloud file, open for reading. Made by `open_cloud`."""
+
+    path: Path
+    count: int
+    space: Space
+    record_size: int
+    has_classes = True
+    isprs_labels = False
+    highest_class = 255  # that a LAS output can hold
+    _is_copc = False
+    _loaded: Bytes | None = None
+
+    def __enter__(self: C) -> C:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._loaded = None
+
+    def load(self, progress: Progress = SILENT) -> None:
+        """Keep the records in memory, so that nothing is read or decompressed again."""
+        if self._loaded is not None:
+            return
+        try:
+            records = np.empty((self.count, self.record_size), np.uint8)
+        except MemoryError:
+            raise BareEarthError(
+                f"The {self.count:,} points of {self.path.name} do not fit in memory. "
+                "Set a lower memory budget, or work on a part of the cloud."
+            ) from None
+        done = 0
+        for batch in self._batches(records):
+            done += len(batch)
+            progress(done / self.count)
+        records.flags.writeable = False
+        self._loaded = records
+
+    def chunks(self, size: int = CHUNK) -> Iterator[Chunk]:
+        """The points in file order; every chunk but the last has `size` of them."""
+        batches = self._batches(None) if self._loaded is None else iter([self._loaded])
+        for index, records in enumerate(rebatch(batches, size)):
+            yield Chunk(index * size, records, self._decode)
+
+    def check_target(self, target: PathLike) -> None:
+        """Refuse an output that `write` would refuse, before the work is done."""
+        kind = output_kind(target)
+        check_writable(target, [self.path])
+        if kind in ("laz", "copc"):
+            import_lazrs()
+        if kind == "copc" and not self._is_copc:
+            from .pdal import find_pdal
+
+            find_pdal("Writing COPC")
+
+    def write(
+        self,
+        target: PathLike,
+        edit: Callable[[Chunk], Edit],
+        progress: Progress = SILENT,
+        *,
+        with_height: bool = False,
+    ) -> None:
+        """Write the cloud with new classes, whole or not at all, in the format of the suffix.
+
+        `edit` is called once for each chunk, in order, and gives `keep` for all of them or for none.
+        """
+
+        def edits() -> Edits:
+            for chunk in self.chunks():
+                progress(chunk.start / self.count)
+                yield chunk, edit(chunk)
+            progress(1)
+
+        self.check_target(target)
+        with whole_file(target, [self.path]) as draft:
+            self._write(draft, edits(), with_height, progress)
+
+    def _sample(self) -> Floats:
+        """Some coordinates from the start of the file."""
+        records = next(self._batches(None))
+        records = records[:: len(records) // 5000 + 1].copy()
+        return np.column_stack([self._decode(records, axis) for axis in "xyz"])
+
+    @abstractmethod
+    def _batches(self, into: Bytes | None) -> Iterator[Bytes]:
+        """The records from the file, as slices of `into` where that is given."""
+
+    @abstractmethod
+    def _decode(self, records: Bytes, field: str) -> Any:
+        """One of the fields of `Chunk`."""
+
+    @abstractmethod
+    def _write(self, draft: Path, edits: Edits, with_height: bool, progress: Progress) -> None:
+        """Write the edited chunks. `progress` is for warnings and for Cancel."""
+
+
+def rebatch(batches: Iterator[Bytes], size: int) -> Iterator[Bytes]:
+    """The same rows in runs of `size`, copied only where a run spans batches."""
+    waiting: list[Bytes] = []
+    missing = size
+    for batch in batches:
+        while len(batch):
+            waiting.append(batch[:missing])
+            batch, missing = batch[missing:], missing - len(waiting[-1])
+            if not missing:
+                yield waiting[0] if len(waiting) == 1 else np.concatenate(waiting)
+                waiting, missing = [], size
+    if waiting:
+        yield waiting[0] if len(waiting) == 1 else np.concatenate(waiting)
+
+
+def check_count(name: str, count: int) -> None:
+    if count == 0:
+        raise BareEarthError(f"{name} holds no points. Choose another file.")
+    if count > MOST_POINTS:
+        raise BareEarthError(
+            f"{name} has more than {MOST_POINTS:,} points, the limit for one file. "
+            "Split it into tiles and classify them as a survey."
+        )
+
+
+class Source:
+    """An input file that is opened for each pass, and must not change between them."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._state: tuple[int, int] | None = None
+
+    def read(self, start: int, size: int) -> bytes:
+        with self.open() as file:
+            file.seek(start)
+            return file.read(size)
+
+    @contextmanager
+    def open(self) -> Iterator[BinaryIO]:
+        if not os.path.isfile(self.path):  # opening a pipe would block
+            problem = "is not a file" if os.path.exists(self.path) else "does not exist"
+            raise BareEarthError(f"{self.path} {problem}. Check the path.")
+        try:
+            with open(self.path, "rb") as file:
+                status = os.fstat(file.fileno())
+                state = status.st_size, status.st_mtime_ns
+                self._state = self._state or state
+                if state != self._state:
+                    raise BareEarthError(f"{self.path} changed while it was in use. Run again.")
+                yield file
+        except OSError as error:
+            raise BareEarthError(
+                f"Cannot read {self.path}: {error.strerror or error}. "
+                "Check the path and its permissions."
+            ) from None

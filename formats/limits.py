@@ -1,0 +1,9 @@
+"""The largest input that is read. Each limit is checked before the memory is taken."""
+
+MOST_POINTS = 2**32 - 1  # in one file
+MOST_HEADER_BYTES = 256 << 20  # a LAS header with its variable-length records
+MOST_RECORDS = 100_000  # variable-length records, plain or extended
+LONGEST_CRS = 1 << 20  # bytes
+LONGEST_LINE = 100_000  # characters
+MOST_COLUMNS = 1_000
+MOST_TABLE_ROWS = 2_000_000  # of a table that is held as text, such as fixed points

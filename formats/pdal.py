@@ -1,0 +1,104 @@
+"""PDAL pipelines, through its program or its Python binding.
+
+The binding runs in a process of its own too: a call into it can be neither cancelled nor timed out,
+and a crash in it would take QGIS along.
+"""
+
+from __future__ import annotations
+
+import glob
+import importlib.util
+import json
+import os
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import BareEarthError
+from ..core.progress import Progress
+from .las_layout import read_layout
+from .programs import find_python, run_program
+
+PATIENCE = 30.0  # seconds without progress, for the smallest file
+_PATIENCE_PER_BYTE = 1e-6
+_PIPELINE, _METADATA = "pipeline.json", "metadata.json"
+_BINDING = f"""
+import json, sys
+try:
+    import pdal
+    pipeline = pdal.Pipeline(open({_PIPELINE!r}).read())
+    pipeline.execute_streaming() if pipeline.streamable else pipeline.execute()
+    with open({_METADATA!r}, "w") as file:
+        json.dump(dict(stages=pipeline.metadata["metadata"]), file)
+except Exception as error:
+    sys.exit(str(error))
+"""
+
+
+def find_pdal(purpose: str) -> tuple[list[str], dict[str, str]]:
+    """The command that runs the pipeline in the working folder, and its environment."""
+    beside_qgis = os.path.dirname(sys.executable or "")
+    program = os.environ.get("BARE_EARTH_PDAL") or shutil.which("pdal")
+    program = program or shutil.which("pdal", path=beside_qgis)
+    if program:
+        return [os.path.abspath(program), "pipeline", _PIPELINE, "--metadata", _METADATA], {}
+    binding, python = importlib.util.find_spec("pdal"), find_python()
+    if binding and binding.origin and python:
+        search = os.pathsep.join(os.path.abspath(entry) for entry in sys.path if entry)
+        return [python, "-c", _BINDING], {"PYTHONPATH": search}
+    raise BareEarthError(
+        f"{purpose} needs PDAL, which was not found. Install it (with QGIS's installer, or: "
+        "conda install -c conda-forge pdal) and put the pdal program on PATH, or install its "
+        "Python binding. LAS, LAZ and text work without it."
+    )
+
+
+def reader(kind: str, path: Path) -> dict[str, Any]:
+    name = os.path.abspath(path)
+    # PDAL expands patterns in file names.
+    return {"type": f"readers.{kind}", "filename": name if os.name == "nt" else glob.escape(name)}
+
+
+def run_pipeline(
+    stages: list[dict[str, Any]], folder: Path, size: int, task: str, progress: Progress
+) -> dict[str, Any]:
+    """Run in `folder`, on an input of `size` bytes. Returns the metadata of each stage."""
+    words, environment = find_pdal(task)
+    (folder / _PIPELINE).write_text(json.dumps(stages), encoding="ascii")
+    (folder / _METADATA).unlink(missing_ok=True)
+    failure, patience = f"{task} with PDAL failed", PATIENCE + size * _PATIENCE_PER_BYTE
+    said = run_program(
+        words, progress, task=failure, patience=patience, folder=folder, environment=environment
+    )
+    try:
+        return dict(json.loads((folder / _METADATA).read_text("utf-8", "replace"))["stages"])
+    except (OSError, ValueError, KeyError, TypeError):
+        raise no_result(task, said) from None
+
+
+def no_result(task: str, said: str = "") -> BareEarthError:
+    advice = f"It said: {said}" if said else "Check the file and the installation of PDAL."
+    return BareEarthError(f"{task} with PDAL failed: it gave no complete result. {advice}")
+
+
+def write_copc(plain: Path, draft: Path, progress: Progress) -> None:
+    """Index a LAS file, which lies in a folder of its own, as COPC."""
+    task, indexed = "Writing COPC", plain.with_name("indexed.copc.laz")
+    with open(plain, "rb") as file:
+        layout = read_layout(file, plain, progress.info)
+    if layout.point_format in (4, 5, 9, 10):
+        raise BareEarthError("COPC cannot hold waveforms. Write a .laz file instead.")
+    if not layout.count:
+        raise BareEarthError("No points are left for the COPC file. Write a .laz file instead.")
+    stages = [
+        {"type": "readers.las", "filename": plain.name},
+        {"type": "writers.copc", "filename": indexed.name, "forward": "all", "extra_dims": "all"},
+    ]
+    run_pipeline(stages, plain.parent, plain.stat().st_size, task, progress)
+    if not indexed.is_file():
+        raise no_result(task)
+    with open(indexed, "rb") as file:
+        if read_layout(file, draft, progress.info).count != layout.count:
+            raise no_result(task)
+    indexed.replace(draft)

@@ -1,0 +1,230 @@
+"""Reads tables of points as people save them: XYZ, CSV, TXT and PTS."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import BareEarthError
+from .cloud import Source
+from .limits import LONGEST_LINE, MOST_TABLE_ROWS
+from .output import PathLike
+from .text_columns import is_longitude
+from .text_dialect import COMMENTS, SPACES, detect_encoding, is_comment, readings
+from .text_head import SET_COLUMNS, line_error, read_head
+
+_HEAD_BYTES = 1 << 16
+_END_OF_FILE = "\x1a"  # of DOS, which survey instruments still write
+_BREAK = "\0"  # marks the end of a line among its cells; no text file holds it
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some rows, as a list of cells for each column."""
+
+    columns: list[list[str]]
+    lines: Sequence[int]
+
+
+class Table:
+    def __init__(self, path: Path, columns: str = "", axes: str = "xyz") -> None:
+        self.path, self._source = path, Source(path)
+        start = self._source.read(0, _HEAD_BYTES)
+        self.encoding, self.byte_order_mark = detect_encoding(start)
+        self.share_read = 0.0
+        with self._open() as file:
+            text = self._read(file, 1, LONGEST_LINE)
+            self.newline = "\r\n" if "\r\n" in (file.newlines or ()) else "\n"
+        self.head = read_head(path.name, text.split("\n"), columns.strip(), axes)
+        self.degrees = is_longitude(self.head.role_names.get("x", ""))
+
+    @property
+    def errors(self) -> str:
+        """The handler that carries undecodable bytes through to the output."""
+        return "surrogateescape" if self.encoding in ("utf-8", "cp1252") else "replace"
+
+    def blocks(self) -> Iterator[Block]:
+        size = self.path.stat().st_size
+        with self._open() as file:
+            for _ in range(self.head.skipped):
+                file.readline()
+            line = self.head.skipped + 1
+            while text := self._read(file, line, LONGEST_LINE):
+                block, line = self._regular(text, line) or self._irregular(text, line, file)
+                self.share_read = file.buffer.tell() / size
+                if block.lines:
+                    yield block
+
+    def numbers(self, block: Block, role: str, *, blank: float | None = None) -> Floats:
+        """The column with this role. A cell that is no number is an error that names its line."""
+        cells = block.columns[self.head.roles[role]]
+        values = self.head.dialect.numbers(cells)
+        for row in np.flatnonzero(~np.isfinite(values)):
+            cell = cells[row].strip()
+            if blank is not None and cell.lower() in ("", "na", "n/a", "nan", "null", "none", "-"):
+                values[row] = blank
+                continue
+            if len(set(readings(cell).values())) > 1:
+                cause = f"{role} is {cell!r}, which may have decimals or thousands. Write every"
+                cause += f" number with {self.head.dialect.decimal!r} as its decimal mark."
+            else:
+                cause = f"{role} is {cell[:40]!r}, not a number." if cell else f"{role} is missing."
+                cause += f" Correct or delete the line. If the columns are mistaken: {SET_COLUMNS}"
+            raise self.error(block.lines[row], cause)
+        return values
+
+    def error(self, line: int, cause: str) -> BareEarthError:
+        return line_error(self.path.name, line, cause)
+
+    @contextmanager
+    def _open(self) -> Iterator[TextIO]:
+        with self._source.open() as file:
+            file.seek(len(self.byte_order_mark))
+            with io.TextIOWrapper(file, self.encoding, self.errors) as text:
+                yield text
+
+    def _read(self, file: TextIO, line: int, size: int) -> str:
+        """About `size` characters, in whole lines of which the first has the number `line`."""
+        text = file.read(size) + file.readline(LONGEST_LINE + 1)
+        if "\0" in text:
+            raise self.error(
+                line + text.count("\n", 0, text.index("\0")),
+                "this is binary data, not text. Check the file's format, or export it again.",
+            )
+        if len(text) - text.rfind("\n", 0, size) > LONGEST_LINE + 2:
+            raise self.error(
+                line + text.count("\n", 0, size),
+                f"it is longer than {LONGEST_LINE:,} characters. Put one point on each line.",
+            )
+        # A byte-order mark comes again where files were joined.
+        text = text.replace("\ufeff", "").replace(_END_OF_FILE, "")
+        return text + "\n" if text and not text.endswith("\n") else text
+
+    def _regular(self, text: str, line: int) -> tuple[Block, int] | None:
+        """Split all lines in one go, if each is a plain row of the full width."""
+        if any(sign in text for sign in ('"', *COMMENTS)):
+            return None
+        separator, step = self.head.dialect.separator, self.head.width + 1
+        count = text.count("\n")
+        marked = text.replace("\n", separator + _BREAK + separator)
+        cells = marked.split() if separator == SPACES else marked.split(separator)[:-1]
+        if len(cells) != count * step or cells[step - 1 :: step].count(_BREAK) != count:
+            return None
+        columns = [cells[index::step] for index in range(step - 1)]
+        x = self.head.roles["x"]
+        if not all(map(str.strip, columns[x])) or self.head.names[x] in columns[x]:
+            return None
+        return Block(columns, range(line, line + count)), line + count
+
+    def _irregular(self, text: str, line: int, file: TextIO) -> tuple[Block, int]:
+        """Split line by line. A quoted cell that is still open draws further lines from `file`."""
+        end = line + text.count("\n")
+        rows, numbers = [], []
+        start = line
+        in_row = False
+
+        def source() -> Iterator[str]:
+            nonlocal line, start, in_row
+            more = iter(lambda: self._read(file, line, 0), "")
+            for text_line in chain(io.StringIO(text), more):
+                line += 1
+                if in_row:
+                    yield text_line
+                else:
+                    start, in_row = line - 1, True
+                    yield "" if is_comment(text_line) else text_line
+
+        try:
+            for cells in self.head.dialect.rows(source()):
+                in_row = False
+                if self._is_row(cells):
+                    rows.append(cells if len(cells) == self.head.width else self._fit(cells, start))
+                    numbers.append(start)
+                if line >= end:
+                    break
+        except csv.Error:
+            raise self.error(start, "a quotation mark is out of place. Remove it.") from None
+        return Block([list(column) for column in zip(*rows)], numbers), line
+
+    def _is_row(self, cells: list[str]) -> bool:
+        """Not a blank line, a repeated header, or the count of a further scan in a PTS file."""
+        if len(cells) == 1 and self.head.announced is not None and cells[0].strip().isdigit():
+            return False
+        return bool("".join(cells).strip()) and cells != self.head.header
+
+    def _fit(self, cells: list[str], line: int) -> list[str]:
+        width = self.head.width
+        while len(cells) > width and not cells[-1].strip():
+            cells.pop()
+        if self.head.least_width <= len(cells) <= width:
+            return cells + [""] * (width - len(cells))
+        if len(cells) > width and self.head.least_width < width and not readings(cells[width - 1]):
+            # A remark in the last column, with separators in it.
+            return [*cells[: width - 1], self.head.dialect.separator.join(cells[width - 1 :])]
+        shown = self.head.dialect.separator.join(cells)[:60]
+        raise self.error(
+            line,
+            f"{shown!r} has {len(cells)} columns where the other lines have {width}. "
+            "Correct the line, or put # before it.",
+        )
+
+
+@dataclass(frozen=True)
+class PointTable:
+    xyz: Floats  # z is NaN where there is none
+    fields: dict[str, list[str]]  # every column, with numbers spelled as `float` reads them
+    lines: list[int]
+    degrees: bool  # whether the header says longitude and latitude
+
+
+def read_table(path: PathLike, columns: str = "") -> PointTable:
+    """A small table of points with named columns, such as fixed points. Heights are optional."""
+    table = Table(Path(path), columns, axes="xy")
+    names = _distinct([_printable(name) for name in table.head.names])
+    fields: dict[str, list[str]] = {name: [] for name in names}
+    parts, lines = [], []
+    for block in table.blocks():
+        lines += block.lines
+        if len(lines) > MOST_TABLE_ROWS:
+            raise BareEarthError(
+                f"{table.path.name} has more than {MOST_TABLE_ROWS:,} rows. Thin or split it."
+            )
+        x, y, z = table.numbers(block, "x"), table.numbers(block, "y"), np.nan
+        if "z" in table.head.roles:
+            z = table.numbers(block, "z", blank=np.nan)
+        parts.append(np.column_stack(np.broadcast_arrays(x, y, z)))
+        for name, cells in zip(names, block.columns):
+            values = table.head.dialect.numbers(cells).tolist()
+            fields[name] += map(_plain, cells, values)
+    return PointTable(np.concatenate([np.empty((0, 3)), *parts]), fields, lines, table.degrees)
+
+
+def as_text(value: Any) -> Any:
+    """Keep a spreadsheet from running text as a formula."""
+    risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return "'" + value if risky and not readings(value) else value
+
+
+def _plain(cell: str, value: float) -> str:
+    return _printable(cell.strip()) if np.isnan(value) or cell.strip().isdigit() else repr(value)
+
+
+def _printable(text: str) -> str:
+    return re.sub("[\udc80-\udcff]", "\ufffd", text)
+
+
+def _distinct(names: list[str]) -> list[str]:
+    return [
+        name if name and name not in names[:index] else f"{name or 'column'}_{index + 1}"
+        for index, name in enumerate(names)
+    ]
