@@ -169,7 +169,7 @@ def create_geotiff(
     options: dict[str, str],
 ) -> Iterator[Callable[[int, int, Any], None]]:
     """Yields a function that stores float32 values at a row and a column."""
-    held = []  # the only reference, so that clearing it closes the file
+    held: list[Any] = []  # the only reference, so that clearing it closes the file
 
     def write(row: int, column: int, values: Any) -> None:
         with _checked():

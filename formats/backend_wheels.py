@@ -61,7 +61,8 @@ def write_records(
     import pyogrio
     from pyogrio.raw import write
 
-    data, empty = [], []
+    data: list[Any] = []
+    empty = []
     for name, kind in fields.items():
         values = np.array(records.columns[name], object)
         empty.append(np.array([value is None for value in values], bool))

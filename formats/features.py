@@ -15,13 +15,13 @@ from ..core.errors import BareEarthError
 from . import wkb
 from .backend import GdalError, Records, gdal_backend
 from .output import check_writable, whole_file
+from .suffixes import TEXT_SUFFIXES
+from .text import as_text, read_table
 from .wkb import Kind
 
 _DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON", ".shp": "ESRI Shapefile"}
 _COMPANIONS = {"GPKG": ("{}-wal", "{}-shm"), "ESRI Shapefile": (".prj", ".qix", ".sbn", ".sbx")}
-_TEXT_SUFFIXES = (".csv", ".txt", ".xyz", ".tsv", ".pts")
 _GEOMETRY_TYPES = {"point": "Point", "line": "MultiLineString", "polygon": "MultiPolygon"}
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def read_layer(source: str | Path) -> Layer:
     path, name = layer_path(source), str(source).partition("|layername=")[2]
     if not path.exists():
         raise BareEarthError(f"The layer {path} does not exist. Check the path.")
-    if path.suffix.lower() in _TEXT_SUFFIXES:
+    if path.suffix.lower() in TEXT_SUFFIXES:
         return _read_text(path)
     with gdal_backend(f"read the layer {path}", "pyogrio") as backend:
         names = backend.layer_names(str(path))
@@ -93,14 +93,15 @@ def read_layer(source: str | Path) -> Layer:
 
 
 def _read_text(path: Path) -> Layer:
-    from .text import read_table
-
+    """Each feature is named by its line."""
     table = read_table(path)
     features = [
-        Feature(str(row + 1), "point", [place[None]], {k: v[row] for k, v in table.fields.items()})
-        for row, place in enumerate(table.xyz)
+        Feature(
+            str(line), "point", [table.xyz[[row]]], {k: v[row] for k, v in table.fields.items()}
+        )
+        for row, line in enumerate(table.lines)
     ]
-    return Layer(path.stem, None, features)
+    return Layer(path.stem, "EPSG:4326" if table.degrees else None, features)
 
 
 def _names_its_crs(path: Path) -> bool:
@@ -135,9 +136,9 @@ def write_layer(target: str | Path, layer: Layer, fields: dict[str, type], kind:
     elif Path(target).suffix.lower() == ".csv":
         raise BareEarthError(f"Cannot write {kind}s to {target}. Use .gpkg, .geojson or .shp.")
     else:
-        shapes: list[bytes | None] = [wkb.encode_parts(kind, p, _has_z(xyz)) for _, p in rows]
-        records = Records(layer.name, layer.crs, shapes, columns)
-        _write(Path(target), records, kind, _has_z(xyz), fields)
+        with_z = _has_z(xyz)
+        shapes = [wkb.encode_parts(kind, parts, with_z) if parts else None for _, parts in rows]
+        _write(Path(target), Records(layer.name, layer.crs, shapes, columns), kind, with_z, fields)
 
 
 def write_points_layer(
@@ -163,13 +164,8 @@ def _write_points(target: Path, records: Records, xyz: Floats, fields: dict[str,
     axes = xyz.T[: 2 + _has_z(xyz)].round(9).tolist()
     with whole_file(target) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file)
-        table.writerow(map(_as_text, [*"xyz"[: len(axes)], *fields]))
-        table.writerows(zip(*axes, *(map(_as_text, records.columns[name]) for name in fields)))
-
-
-def _as_text(value: Any) -> Any:
-    """Keep a spreadsheet from running text as a formula."""
-    return "'" + value if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+        table.writerow(map(as_text, [*"xyz"[: len(axes)], *fields]))
+        table.writerows(zip(*axes, *(map(as_text, records.columns[name]) for name in fields)))
 
 
 def _write(

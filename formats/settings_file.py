@@ -1,4 +1,4 @@
-"""A filter's settings as a small versioned JSON file, which tuning writes and every filter reads."""
+"""A filter's settings as a versioned JSON file, which tuning writes and every filter reads."""
 
 from __future__ import annotations
 
