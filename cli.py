@@ -62,6 +62,7 @@ def main(words: Sequence[str] | None = None) -> int:
         results = {key.lower(): value for key, value in outcome.results.items()}
         for line in [json.dumps(results, default=str)] if given.json else outcome.lines:
             _print(line)
+        outcome.check()
     except (Cancelled, KeyboardInterrupt):
         return _fail("Cancelled.", INTERRUPTED)
     except BareEarthError as error:
@@ -71,7 +72,7 @@ def main(words: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILED
-    return FAILED if outcome.failed else 0
+    return 0
 
 
 def _print(line: str) -> None:

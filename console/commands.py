@@ -23,7 +23,7 @@ _LAYER = "(.gpkg, .geojson, .shp or .csv)"
 class Outcome:
     results: dict[str, Any]
     lines: Sequence[str] = ()
-    failed: bool = False
+    check: Callable[[], object] = lambda: None  # may still fail the command once these are shown
 
 
 Run = Callable[[Namespace, Progress], Outcome]
@@ -63,7 +63,7 @@ def survey(parser: ArgumentParser) -> Run:
             survey=settings_from(given, SurveySettings),
             progress=progress,
         )
-        return Outcome(summary.results(), failed=bool(summary.failed))
+        return Outcome(summary.results(), check=summary.raise_failures)
 
     return run
 

@@ -40,7 +40,7 @@ class CellMeans:
 
     @classmethod
     def of(cls, column: Floats, row: Floats, height: Floats) -> CellMeans:
-        steps = [np.rint(place % 1 * _STEPS).clip(max=_STEPS - 1) for place in (column, row)]
+        steps = [np.rint((at - np.floor(at)) * _STEPS).clip(max=_STEPS - 1) for at in (column, row)]
         values = [np.ones(len(row)), *steps, np.rint(height * TICKS)]
         return cls._summed(cell_keys(column, row), values)
 

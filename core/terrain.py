@@ -2,7 +2,7 @@
 
 Where the ground is dense and smooth, a small plane gives each cell its height at the centre. Gaps,
 steps and the cells beside breaklines are triangulated, and the creases across gaps rounded off.
-Nothing depends on points further than `Terrain.reach`, so windows and tiles meet without a seam.
+Nothing depends on points further than `reach_of`, so windows and tiles meet without a seam.
 Places are counted in cells, as in `cell_means`.
 """
 
@@ -14,9 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
 from .cell_means import CellMeans, Window, cell_keys, key_cells
-from .paths import within
 from .planes import REACH_IN_CELLS, Neighbourhood, centre_heights, grown
 from .progress import SILENT, Progress
 from .threads import map_threads
@@ -25,7 +24,8 @@ from .triangles import triangle_heights
 BLOCK = 512  # cells each way
 MARK_STEP = 0.5  # cells between the marks of a breakline, so that no triangle crosses it
 _BESIDE = 0.05  # cells from a breakline without heights to the marks on its two sides
-_SMOOTHING = 6  # passes over the gaps
+_BLURS = (12, 6, 3, 2, 1, 1)  # radii in cells; each blur hides the edge of the one before
+_SMOOTHING = sum(_BLURS)
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,15 @@ class _Patch:
     unsettled: Floats  # the nodes whose own cell still needs a height
 
 
+def reach_of(gap: float, aspect: float = 1.0) -> int:
+    """The distance in cells beyond which a point cannot change a height."""
+    return _margin(gap, aspect) + _SMOOTHING + REACH_IN_CELLS + 2
+
+
+def _margin(gap: float, aspect: float) -> int:
+    return max(math.ceil(gap / min(aspect, 1)), REACH_IN_CELLS)
+
+
 class Terrain:
     """`gap` is the widest gap to fill, in cells; `aspect` a cell's true width over its height."""
 
@@ -67,8 +76,7 @@ class Terrain:
         # The mean of a cell that a breakline crosses mixes its two sides.
         self._means = means.take(~np.isin(means.keys, marked)) if len(marked) else means
         self._marks, self._gap, self._aspect = marks, gap, aspect
-        self._margin = max(math.ceil(gap / min(aspect, 1)), REACH_IN_CELLS)
-        self.reach = self._margin + _SMOOTHING + REACH_IN_CELLS + 2
+        self._margin = _margin(gap, aspect)
         blocks = _blocks_of(np.append(means.keys, marked))
 
         def patch(number: int) -> _Patch:
@@ -102,7 +110,7 @@ class Terrain:
             )
         known = np.zeros(heights.shape, bool)
         known[_cells(settled, wide)] = known[_cells(unsettled, wide)] = True
-        return _smoothed(heights, ~grown(known))[_SMOOTHING:-_SMOOTHING, _SMOOTHING:-_SMOOTHING]
+        return _smoothed(heights, known)[_SMOOTHING:-_SMOOTHING, _SMOOTHING:-_SMOOTHING]
 
     def _gathered(self, kind: str, window: Window) -> Floats:
         patches = (self._patches[block] for block in _cut(window) if block in self._patches)
@@ -131,7 +139,7 @@ class Terrain:
 
     def _marks_with_heights(self, block: Window) -> Floats:
         places, heading = self._marks.places, self._marks.heading
-        here = within(*np.floor(places[:, :2].T), (block[0], block[1], block[2] - 1, block[3] - 1))
+        here = _inside(places, block)
         draped = here & np.isnan(places[:, 2])
         found = [places[here & ~draped]]
         if draped.any():
@@ -182,14 +190,19 @@ class HeightLookup:
         return upper + y * (lower - upper)
 
 
-def _smoothed(heights: Floats, free: Floats) -> Floats:
-    """Relax the free cells towards the mean of their neighbours, which leaves a plane as it is."""
-    flat, width = heights.ravel(), heights.shape[1]
-    free[[0, -1]] = free[:, [0, -1]] = False
-    cells = np.flatnonzero(free & ~grown(np.isnan(heights)))
-    for _ in range(_SMOOTHING):
-        around = flat[cells - 1] + flat[cells + 1] + flat[cells - width] + flat[cells + width]
-        flat[cells] = (around + flat[cells]) / 5
+def _smoothed(heights: Floats, known: Bools) -> Floats:
+    """Blur the gaps, more widely where they are wide. A plane stays as it is."""
+    from scipy import ndimage
+
+    missing = np.isnan(heights)
+    if (known | missing).all():
+        return heights
+    room = ndimage.distance_transform_cdt(np.pad(~(known | missing), 1))[1:-1, 1:-1]
+    heights[missing] = 0
+    for radius in _BLURS:
+        if room.max() > radius:
+            np.copyto(heights, ndimage.uniform_filter(heights, 2 * radius + 1), where=room > radius)
+    heights[missing] = np.nan
     return heights
 
 
@@ -225,9 +238,13 @@ def _blocks_of(keys: Ints) -> list[Window]:
     return [(x, y, x + BLOCK, y + BLOCK) for x, y in (np.column_stack(corners) * BLOCK).tolist()]
 
 
-def _in(places: Floats, window: Window) -> Floats:
+def _inside(places: Floats, window: Window) -> Bools:
     x, y = places[:, 0], places[:, 1]
-    return places[(x >= window[0]) & (y >= window[1]) & (x < window[2]) & (y < window[3])]
+    return (x >= window[0]) & (y >= window[1]) & (x < window[2]) & (y < window[3])
+
+
+def _in(places: Floats, window: Window) -> Floats:
+    return places[_inside(places, window)]
 
 
 def _cells(places: Floats, window: Window) -> tuple[Ints, Ints]:

@@ -44,7 +44,8 @@ class ArrayCloud:
         self.has_classes = "classes" in self._columns
         if any(column.shape != (self.count,) for column in self._columns.values()):
             raise BareEarthError(f"There are {self.count:,} points: give one value for each.")
-        self._columns.setdefault("classes", np.zeros(self.count, np.uint8))
+        for field in ("classes", "withheld"):
+            self._columns.setdefault(field, np.broadcast_to(0, self.count))
         sample = np.column_stack([self._columns[axis][:: self.count // 5000 + 1] for axis in "xyz"])
         sample = sample[np.isfinite(sample).all(axis=1)]
         self.space = Space()

@@ -29,7 +29,7 @@ from .knowledge import Knowledge
 from .knowledge_placed import PlacedKnowledge
 from .points import box_of, read_returns
 from .review import find_spots, write_spots
-from .terrain_model import Lattice, TerrainModel, TerrainSettings, whole_model
+from .terrain_model import Lattice, TerrainModel, TerrainSettings, height_terrain, whole_model
 
 __all__ = ["RESULTS", "ClassifySettings", "Summary", "classify_file", "resolve_settings"]
 
@@ -40,8 +40,6 @@ RESULTS = {
     "CHANGED_COUNT": "Points whose class changed",
     "SECONDS": "Time in seconds",
 }
-# Heights above ground do not depend on the raster that the user asks for.
-HEIGHT_TERRAIN = TerrainSettings()
 _SAMPLE = 50_000
 
 
@@ -189,8 +187,8 @@ def _classify_in_memory(cloud: Cloud, job: Job, progress: Progress) -> Changes:
     # All that can still be refused comes before the first output is replaced.
     surface = model(raster, progress.part(0.6, 0.63)) if job.dtm else None
     below = surface if options.height_above_ground else None
-    if options.height_above_ground and (not surface or job.terrain != HEIGHT_TERRAIN):
-        below = model(Lattice(cloud.space, HEIGHT_TERRAIN), progress.part(0.63, 0.66))
+    if options.height_above_ground and (not surface or job.terrain != height_terrain(spacing)):
+        below = model(Lattice(cloud.space, height_terrain(spacing)), progress.part(0.63, 0.66))
     spots = find_spots(filtered, frame) if job.review else []
 
     edit, end = editor(filtered.classes, options, below), 0.85 if job.dtm else 1.0

@@ -101,7 +101,7 @@ class PlacedKnowledge:
             return Restriction(points)
         usable = np.ones(len(points), bool) if points.usable is None else points.usable.copy()
 
-        def mask(part: slice) -> tuple[int, int, int]:
+        def mask(part: slice) -> Ints:
             progress(part.start / len(points))
             x, y, kept = points.x[part], points.y[part], usable[part]
             outside, covered = self._out_of_bounds(x, y, points.z[part] / TICKS)
@@ -109,9 +109,10 @@ class PlacedKnowledge:
             kept &= ~outside
             within_bounds = np.count_nonzero(kept)
             kept[self.objects.holding(x, y)[0]] = False
-            return before - within_bounds, within_bounds - np.count_nonzero(kept), covered
+            left = np.count_nonzero(kept)
+            return np.array([before - within_bounds, within_bounds - left, covered])
 
-        counts = np.sum([(0, 0, 0), *map_pieces(mask, len(points), _PIECE)], axis=0)
+        counts = sum(map_pieces(mask, len(points), _PIECE), np.zeros(3, np.int64))
         return Restriction(replace(points, usable=usable), *counts.tolist())
 
     def _out_of_bounds(self, x: Ints, y: Ints, z: Floats) -> tuple[Bools, int]:
@@ -129,7 +130,7 @@ class PlacedKnowledge:
             east, north, _ = self.frame.file_axes(x / TICKS, y / TICKS, np.zeros(0))
             coarse = sample_raster(known.coarse_terrain, east, north, self.frame.space.wkt)
             outside |= np.abs(z - self._local(coarse)) > known.terrain_margin
-            covered = np.count_nonzero(np.isfinite(coarse))
+            covered = int(np.isfinite(coarse).sum())
         return outside, covered
 
     def _local(self, heights: Floats | float) -> Floats:

@@ -66,8 +66,8 @@ def chunk_census(chunk: Chunk, space: Space) -> Census:
 
 def chunk_returns(chunk: Chunk, frame: Frame, scan_order: bool = False) -> Returns:
     """Withheld points and known noise come out unusable. No other class has a say."""
-    classes, withheld = chunk.classes, chunk.withheld
-    withheld = withheld if withheld is not None and withheld.any() else None
+    classes, flagged = chunk.classes, chunk.withheld
+    withheld = flagged if flagged.any() else None
     unusable = known_noise(classes) if withheld is None else known_noise(classes) | withheld
     others: dict[str, Any] = {"usable": ~unusable if unusable.any() else None}
     number, total = chunk.return_number, chunk.number_of_returns

@@ -83,8 +83,7 @@ def model_of_ground(
 def chunk_means(chunk: Chunk, lattice: Lattice, ground_class: int | None) -> CellMeans:
     """Without a class, every point that is not withheld is ground."""
     ground = np.ones(chunk.count, bool) if ground_class is None else chunk.classes == ground_class
-    withheld = chunk.withheld
-    index = np.flatnonzero(ground if withheld is None else ground & ~withheld)
+    index = np.flatnonzero(ground & ~chunk.withheld)
     return lattice.means(chunk.x[index], chunk.y[index], chunk.z[index])
 
 

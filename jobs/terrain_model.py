@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from ..core.paths import Box
 from ..core.points import TICKS, Points
 from ..core.progress import SILENT, Progress
 from ..core.settings import Settings, setting
-from ..core.terrain import BLOCK, MARK_STEP, HeightLookup, Marks, Terrain
+from ..core.terrain import BLOCK, MARK_STEP, HeightLookup, Marks, Terrain, reach_of
 from ..core.threads import map_pieces, map_threads, pieces, thread_count
 from ..formats.rasters import Grid, raster_writer
 from ..formats.space import Space
@@ -49,6 +49,11 @@ class TerrainSettings(Settings):
     )
 
 
+def height_terrain(spacing: float) -> TerrainSettings:
+    """The model under heights above ground, whatever raster the user asks for."""
+    return TerrainSettings(cell_size=max(1.0, spacing / 2), max_gap=max(100.0, 25 * spacing))
+
+
 @dataclass(frozen=True)
 class Lattice:
     """The endless grid of a terrain model. Cell (0, 0) lies south-east of the file's (0, 0)."""
@@ -65,6 +70,15 @@ class Lattice:
     def aspect(self) -> float:
         """A cell that is square in degrees is narrow on the ground."""
         return max(np.cos(np.radians(self.space.centre[1])), 0.05) if self.space.centre else 1.0
+
+    @property
+    def gap(self) -> float:
+        return self.settings.max_gap / self.settings.cell_size
+
+    @property
+    def reach(self) -> int:
+        """The cells of ground that a window needs around it."""
+        return reach_of(self.gap, self.aspect)
 
     def places(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return x / self.cell, y / -self.cell
@@ -135,8 +149,7 @@ class TerrainModel:
             np.column_stack([*lattice.places(x, y), z * lattice.space.vertical]),
             anchors.heading * (1 / lattice.aspect, -1),
         )
-        gap = lattice.settings.max_gap / size
-        self._terrain = Terrain(means, gap, marks, lattice.aspect, progress)
+        self._terrain = Terrain(means, lattice.gap, marks, lattice.aspect, progress)
         self._lookup = HeightLookup(self._terrain, means)
         self._corner = frame.to_file(np.zeros((1, 3)))[0]
 
@@ -179,20 +192,30 @@ class TerrainModel:
         return z - self._lookup(column, row) / self.lattice.space.vertical
 
     def write(self, target: str | Path, progress: Progress = SILENT) -> tuple[Grid, int]:
-        """Write it block by block. Gives the grid, and how many of its cells have a height."""
-        extent, filled = self.extent(), 0
-        grid = self.lattice.grid(extent)
-        with raster_writer(target, grid) as raster:
-            for row, column, heights in self.blocks(extent, progress):
-                raster.write(row, column, heights)
-                filled += int(np.count_nonzero(np.isfinite(heights)))
-        progress.info(
-            f"Terrain model: {grid.columns:,} × {grid.rows:,} cells of "
-            f"{self.lattice.settings.cell_size:g} m, {filled:,} of them with a height."
-        )
-        if not filled:
-            progress.warn("There is no ground, so the terrain model holds only no-data.")
-        return grid, filled
+        extent = self.extent()
+        return write_blocks(target, self.lattice, extent, self.blocks(extent, progress), progress)
+
+
+def write_blocks(
+    target: str | Path,
+    lattice: Lattice,
+    extent: Window,
+    blocks: Iterable[tuple[int, int, Floats]],
+    progress: Progress = SILENT,
+) -> tuple[Grid, int]:
+    """Gives the grid, and how many of its cells have a height."""
+    grid, filled = lattice.grid(extent), 0
+    with raster_writer(target, grid) as raster:
+        for row, column, heights in blocks:
+            raster.write(row, column, heights)
+            filled += int(np.count_nonzero(np.isfinite(heights)))
+    progress.info(
+        f"Terrain model: {grid.columns:,} × {grid.rows:,} cells of "
+        f"{lattice.settings.cell_size:g} m, {filled:,} of them with a height."
+    )
+    if not filled:
+        progress.warn("There is no ground, so the terrain model holds only no-data.")
+    return grid, filled
 
 
 def whole_model(
