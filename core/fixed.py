@@ -1,11 +1,22 @@
-"""Points that the analyst knows to be ground."""
+"""Points that the analyst knows to be ground: their heights, and what they vouch for."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import Any
 
-from .arrays import Bools, Floats
+import numpy as np
+
+from .arrays import Bools, Floats, Ints
+from .lows import Lows, both
+from .points import FARTHEST, TICKS, Points
+from .sites import Sites
+from .threads import map_pieces
+
+VOUCHED_RADIUS = 30.0  # metres; well within the buffer of a tile or a preview
+_ZERO_IS_NEAR = 0.5  # metres between a digitised 0 and the ground, for it to be a height
+_SAME_HEIGHT = 0.3  # metres
+_RETURNS_TRIED = 48
 
 
 @dataclass(frozen=True)
@@ -23,3 +34,106 @@ class FixedPoints:
     def take(self, which: Any) -> FixedPoints:
         doubtful = None if self.doubtful is None else self.doubtful[which]
         return FixedPoints(self.x[which], self.y[which], self.z[which], doubtful)
+
+
+@dataclass(frozen=True)
+class Anchors:
+    """Fixed points as the filters use them."""
+
+    sites: Sites  # those that are used
+    returns: Ints  # the points of the cloud that they stand on
+    heights: Floats  # per fixed point, in metres; NaN where it is not used
+    offsets: Floats  # its given height minus the cloud's; NaN where either is missing
+
+    @classmethod
+    def none(cls, count: int = 0) -> Anchors:
+        nothing, unknown = np.empty(0, np.int32), np.full(count, np.nan)
+        return cls(Sites(nothing, nothing, nothing), nothing, unknown, unknown)
+
+
+def anchor(fixed: FixedPoints, points: Points, lows: Lows, noise: Bools) -> Anchors:
+    """Give each fixed point a height. One without moves to the lowest plausible return near it."""
+    places = np.column_stack([fixed.x, fixed.y])
+    real = np.flatnonzero(~noise)
+    sound = (np.abs(places) < FARTHEST).all(axis=1) & ~(np.abs(fixed.z) >= FARTHEST)
+    places[~sound] = 0
+    if not len(real):
+        return Anchors.none(len(fixed))
+    distances, near = lows.tree(real).query(places, k=_RETURNS_TRIED)
+    near = real[np.minimum(near, len(real) - 1)]
+    returns = _returns_in(points, lows, near[:, :9])
+    cloud = Sites(points.x, points.y, points.z)
+    gaps, closest = cloud.tree(returns).query(places, k=min(16, len(returns)))
+    gaps, closest = gaps.reshape(len(places), -1), returns[closest.reshape(len(places), -1)]
+
+    # A click on a return means that return. In a crowd of returns or under trees, look farther.
+    foliage = lows.foliage[near[:, 0]]
+    crowded = gaps[:, -1] < 1.0
+    radius = np.maximum(2 * gaps[:, 0], np.where(crowded, 1.0, 0.1))
+    radius = np.where(gaps[:, 0] < 0.01, radius, np.maximum(radius, 5 * foliage))
+    tried = np.hstack([closest, lows.source[near]])
+    away = np.hstack([gaps, distances])
+    cost = np.where(away <= radius[:, None], points.z[tried] / TICKS + 0.5 * away, np.inf)
+    chosen = tried[np.arange(len(tried)), cost.argmin(axis=1)]
+    found = sound & (gaps[:, 0] < max(5.0, 3 * lows.width))
+    level = np.where(found, points.z[chosen] / TICKS, np.nan)
+
+    given = sound & np.isfinite(fixed.z)
+    if fixed.doubtful is not None:
+        given &= ~fixed.doubtful | (np.abs(fixed.z - level) < _ZERO_IS_NEAR)
+    heights = np.where(given, fixed.z, level)
+    used = np.isfinite(heights)
+    x = np.where(given, places[:, 0] * TICKS, points.x[chosen])
+    y = np.where(given, places[:, 1] * TICKS, points.y[chosen])
+    sites = Sites(*(np.rint(axis[used]).astype(np.int32) for axis in (x, y, heights * TICKS)))
+    under = (gaps < 0.3) & (np.abs(points.z[closest] / TICKS - heights[:, None]) < 0.1)
+    own = np.concatenate([chosen[found & ~given], closest[under]])
+    return Anchors(sites, own, heights, np.where(given, fixed.z - level, np.nan))
+
+
+def _returns_in(points: Points, lows: Lows, cells: Ints) -> Ints:
+    wanted = np.zeros(len(lows) + 1, bool)
+    wanted[cells] = True
+    found = np.concatenate(
+        map_pieces(
+            lambda part: np.flatnonzero(wanted.take(lows.cell_of_point[part])) + part.start,
+            len(points),
+        )
+    )
+    eligible = both(*(None if mask is None else mask[found] for mask in (points.usable, points.last)))
+    found = found if eligible is None else found[eligible]
+    return np.asarray(found[np.lexsort((points.z[found], points.y[found], points.x[found]))])
+
+
+def footing(lows: Lows) -> Ints:
+    """Pairs (fixed point, low beside it at a like height): the surfaces that the analyst means."""
+    fixed, real = np.flatnonzero(lows.fixed), np.flatnonzero(~lows.fixed)
+    if not len(fixed):
+        return np.empty((2, 0), np.intp)
+    near = lows.nearest(fixed, real, 6)
+
+    def alike(around: Any) -> list[Bools]:
+        level = np.abs(around.dz) < _SAME_HEIGHT + 0.1 * around.distance
+        return [level & (around.distance < 3 * lows.width)]
+
+    (level,) = lows.judge(fixed, near, alike)
+    return np.array([np.broadcast_to(fixed, near.shape)[level], near[level]])
+
+
+def vouched_for(lows: Lows, pairs: Ints) -> Bools:
+    """The smooth surface that a fixed point stands on, near that point. Bushes are not smooth."""
+    vouched = np.zeros(len(lows), bool)
+    if not pairs.size:
+        return vouched
+    from scipy.spatial import cKDTree
+
+    def places(sites: Ints, segments: Ints) -> Floats:
+        # Segments lie far apart on a third axis, so one search serves them all.
+        return np.column_stack([lows.plan(sites), segments * (2.0 * VOUCHED_RADIUS)])
+
+    segments = lows.segment[pairs[1]]
+    tried = np.flatnonzero(np.isin(lows.segment, segments) & (lows.links >= 3) & (lows.foliage < 0.7))
+    tree = cKDTree(places(pairs[0], segments))
+    away = tree.query(places(tried, lows.segment[tried]), distance_upper_bound=VOUCHED_RADIUS)[0]
+    vouched[tried[np.isfinite(away)]] = True
+    return vouched

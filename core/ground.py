@@ -2,33 +2,34 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Bytes, Floats
-from .cells import lowest_in_cells
-from .filter_settings import FilterSettings
-from .fitting import fit
-from .fixed import FixedPoints
-from .points import TICKS, Points
+from .arrays import Bools, Bytes, Floats, Ints
+from .cliffs import find_faces, find_terraces
+from .filter_settings import FilterSettings, Task
+from .final_test import label_points
+from .fixed import Anchors, FixedPoints, anchor, footing, vouched_for
+from .frame import measure_spacing
+from .labels import GROUND, NOISE, OBJECT
+from .lows import Lows, both
+from .methods import method_of
+from .noise import find_noise
+from .points import Points
 from .progress import SILENT, Progress
-from .sites import Around, Sites
+from .walls import find_bridges, find_roofs
 
-OBJECT, GROUND, NOISE = 1, 2, 7
+__all__ = ["GROUND", "NOISE", "OBJECT", "REACH", "Ground", "find_ground"]
+
 REACH = 96.0  # metres of neighbouring points that a tile or a preview needs
 
 
 @dataclass(frozen=True)
 class Ground:
     labels: Bytes
-    fixed_heights: Floats
-    fixed_offsets: Floats
-
-
-def _plane(around: Around) -> list[Floats]:
-    weights = 1 / (around.squared + 0.25 * around.squared[0] + 0.05)
-    return [*fit([around.dx, around.dy], around.dz, weights, [0.01, 0.01]), around.distance[0]]
+    fixed_heights: Floats  # of each fixed point as used; NaN where no return gave it one
+    fixed_offsets: Floats  # its given height minus the cloud's; NaN where either is missing
 
 
 def find_ground(
@@ -39,34 +40,73 @@ def find_ground(
     spacing: float | None = None,
     progress: Progress = SILENT,
 ) -> Ground:
-    among = np.ones(len(points), bool)
-    for mask in (points.usable, points.last):
-        if mask is not None:
-            among &= mask
-    labels = np.full(len(points), OBJECT, np.uint8)
-    heights = np.empty(0) if fixed is None else fixed.z.copy()
-    offsets = np.full(len(heights), np.nan)
-    if not among.any():
-        return Ground(labels, heights, offsets)
-    index, cell = lowest_in_cells(points.x, points.y, points.z, TICKS, among)
-    lows = Sites(points.x[index], points.y[index], points.z[index])
-    ground = np.zeros(len(lows), bool)
-    ground[lows.lowest(32)] = True
-    if fixed is not None and len(fixed):
-        near = lows.tree().query(np.column_stack([fixed.x, fixed.y]))[1]
-        ground[near] = True
-        heights = np.where(np.isnan(heights), lows.z[near] / TICKS, heights)
-    for step, size in enumerate((16, 8, 4, 2, 1)):
-        progress(step / 6)
-        for _ in range(3):
-            tried = lows.lowest(size)
-            tried = tried[~ground[tried]]
-            near = lows.nearest(tried, np.flatnonzero(ground), 10)
-            height, _, _, distance = lows.judge(tried, near, _plane)
-            ground[tried[-height < 0.3 + np.minimum(0.1 * distance, 2)]] = True
-    every = np.arange(len(lows))
-    height, east, north, _ = lows.judge(every, lows.nearest(every, every[ground], 9), _plane)
-    rise = points.z - lows.z[cell] - east[cell] * (points.x - lows.x[cell])
-    rise = (rise - north[cell] * (points.y - lows.y[cell])) / TICKS - height[cell]
-    labels[among & (rise < 0.25)] = GROUND
-    return Ground(labels, heights, offsets)
+    """Label every point. Parts of one cloud agree if they share its origin and `spacing`."""
+    progress(0)
+    anchors = Anchors.none(0 if fixed is None else len(fixed))
+    if not len(points) or (points.usable is not None and not points.usable.any()):
+        return Ground(np.full(len(points), OBJECT, np.uint8), anchors.heights, anchors.offsets)
+    eligible = both(points.usable, points.last)
+    if eligible is not None and not eligible.any():  # such return numbers cannot be sound
+        points = replace(points, last=None)
+    del eligible
+    task = Task(points, spacing or measure_spacing(points), progress.part(0.3, 0.8))
+    if settings.as_published and not fixed:
+        labels = _as_published(task, settings, anchors)
+    else:
+        lows = Lows(points, task.spacing)
+        progress(0.2)
+        roofs = find_roofs(lows, settings.wall_height)
+        noise = find_noise(lows, roofs)
+        if fixed:
+            anchors = anchor(fixed, points, lows, noise)
+        if settings.as_published:
+            labels = _as_published(task, settings, anchors)
+        else:
+            if len(anchors.sites):
+                lows = lows.with_fixed(anchors.sites)
+                roofs, noise = (np.pad(mask, (0, len(anchors.sites))) for mask in (roofs, noise))
+            ground = _ground_lows(task, settings, lows, roofs, noise)
+            progress(0.9)
+            labels = label_points(
+                points, lows, ground, noise, settings.tolerance, settings.ruggedness
+            )
+    labels[anchors.returns] = GROUND
+    progress(1)
+    return Ground(labels, anchors.heights, anchors.offsets)
+
+
+def _ground_lows(
+    task: Task, settings: FilterSettings, lows: Lows, roofs: Bools, noise: Bools
+) -> Bools:
+    pairs = footing(lows)
+    vouched = vouched_for(lows, pairs)
+    candidates = ~(roofs | noise | lows.fixed) | vouched
+    if not candidates.any():
+        candidates = ~lows.fixed
+    ground = method_of(settings).default(task, settings, lows, candidates) | lows.fixed | vouched
+    if settings.remove_bridges:
+        bridges = _unless_fixed(lows, find_bridges(lows, ground), pairs[1])
+        ground &= ~bridges
+        candidates &= ~lows.touches(bridges)
+        noise = noise | lows.touches(bridges)
+    ground |= find_terraces(lows, ground, candidates)
+    return ground | (find_faces(lows, ground) & ~noise)
+
+
+def _unless_fixed(lows: Lows, bridges: Bools, footings: Ints) -> Bools:
+    """A deck that carries a fixed point is a dam."""
+    if not bridges[footings].any():
+        return bridges
+    deck = lows.groups(bridges)
+    return bridges & ~np.isin(deck, deck[footings])
+
+
+def _as_published(task: Task, settings: FilterSettings, anchors: Anchors) -> Bytes:
+    """The papers know nothing of return numbers, noise or roofs: they see all usable points."""
+    usable = task.points.usable
+    chosen = slice(None) if usable is None or usable.all() else usable
+    labels = np.full(len(task.points), OBJECT, np.uint8)
+    task = replace(task, points=task.points.take(chosen), progress=replace(task.progress))
+    ground = method_of(settings).published(task, settings, anchors.sites)
+    labels[chosen] = np.where(ground, np.uint8(GROUND), np.uint8(OBJECT))
+    return labels

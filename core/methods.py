@@ -1,18 +1,18 @@
-"""The list of filters."""
+"""The list of filters. A new one is a module with settings and two functions, and an entry here."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any, Callable
 
+from . import active_surface, moving_polynomial, trend_surface, wavelet
+from .arrays import Bools
 from .errors import BareEarthError
-from .filter_settings import FilterSettings
+from .filter_settings import FilterSettings, Task
+from .lows import Lows
+from .sites import Sites
 
 __all__ = ["DEFAULT_METHOD", "METHODS", "FilterSettings", "Method", "method_named", "method_of"]
-
-
-@dataclass(frozen=True)
-class MovingPolynomialSettings(FilterSettings):
-    pass
 
 
 @dataclass(frozen=True)
@@ -21,15 +21,68 @@ class Method:
     title: str
     summary: str
     settings: type[FilterSettings]
+    default: Callable[[Task, Any, Lows, Bools], Bools]  # which of the candidate lows are ground
+    published: Callable[[Task, Any, Sites], Bools]  # which points are, given the fixed points
+    point_bytes: tuple[int, int]  # working memory per point, in the default and the published form
+    low_bytes: tuple[int, int]  # and per square metre that holds a point
 
-    def bytes_per_point(self, settings: FilterSettings) -> int:
-        return 60
+    def bytes_per_point(self, settings: FilterSettings, spacing: float = 0.25) -> int:
+        """Working memory. In a sparse cloud every point is a low, and costs far more."""
+        form = int(settings.as_published)
+        return round(self.point_bytes[form] + self.low_bytes[form] * min(1.0, 1.3 * spacing**2))
 
 
 DEFAULT_METHOD = "moving-polynomial"
+
 METHODS = {
-    DEFAULT_METHOD: Method(
-        DEFAULT_METHOD, "Moving polynomial", "Grows the ground.", MovingPolynomialSettings
+    method.name: method
+    for method in (
+        Method(
+            DEFAULT_METHOD,
+            "Moving polynomial",
+            "Grows the ground from sure low points, from coarse to fine, testing each point "
+            "against a polynomial through the ground around it. The most accurate and the fastest "
+            "of the four filters: start here. After Borkowski and Jóźków.",
+            moving_polynomial.MovingPolynomialSettings,
+            moving_polynomial.default,
+            moving_polynomial.published,
+            (10, 70),
+            (300, 50),
+        ),
+        Method(
+            "trend-surface",
+            "Robust trend surface",
+            "Fits one quadratic surface per block, and takes the weight from points that stand "
+            "above it. Made for terrestrial scans of hillsides; it suits smooth terrain. After "
+            "Wang, Zhang and Wang.",
+            trend_surface.TrendSurfaceSettings,
+            trend_surface.default,
+            trend_surface.published,
+            (10, 35),
+            (600, 0),
+        ),
+        Method(
+            "wavelet",
+            "Wavelet",
+            "Takes heights along profiles as signals, and the smooth part of each as the ground. "
+            "It suits open, gentle land such as river valleys. After Borkowski and Sośnica.",
+            wavelet.WaveletSettings,
+            wavelet.default,
+            wavelet.published,
+            (50, 80),
+            (700, 0),
+        ),
+        Method(
+            "active-surface",
+            "Active surface",
+            "Settles a stiff, elastic surface on the lowest points; those above it pull less and "
+            "less. It suits rolling and wooded land. A reconstruction of Borkowski's model.",
+            active_surface.ActiveSurfaceSettings,
+            active_surface.default,
+            active_surface.published,
+            (10, 25),
+            (1200, 1200),
+        ),
     )
 }
 

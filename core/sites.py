@@ -10,7 +10,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .cells import lowest_in_cells, to_ticks
-from .points import TICKS
+from .points import TICKS, Points
 from .threads import map_pieces
 
 _FITS_PER_PIECE = 8192  # with a dozen neighbours each, a piece's arrays stay in cache
@@ -43,6 +43,15 @@ class Sites:
     def __len__(self) -> int:
         return len(self.x)
 
+    @staticmethod
+    def joined(points: Points, fixed: Sites) -> tuple[Sites, Bools]:
+        """The points followed by the fixed points, and which of them are fixed."""
+        pairs = ((points.x, fixed.x), (points.y, fixed.y), (points.z, fixed.z))
+        sites = Sites(*(np.concatenate(pair) if len(fixed) else pair[0] for pair in pairs))
+        is_fixed = np.zeros(len(sites), bool)
+        is_fixed[len(points) :] = True
+        return sites, is_fixed
+
     def plan(self, which: Any = slice(None)) -> Floats:
         """x and y in metres."""
         return np.column_stack([self.x[which], self.y[which]]) / TICKS
@@ -57,19 +66,26 @@ class Sites:
         """The lowest site of each cell of this size in metres."""
         return lowest_in_cells(self.x, self.y, self.z, to_ticks(cell), among)[0]
 
-    def nearest(self, centres: Ints, among: Ints, count: int, skip: int = 0) -> Ints:
-        """The `count` nearest of `among` for each centre, after the first `skip`; fewer if few."""
-        count = min(count + skip, len(among))
-        skip = min(skip, count - 1)
+    def search(self, among: Ints) -> Callable[[Ints, int], Ints]:
+        """A function that gives the nearest few of `among` for each centre; all, if they are fewer."""
         tree = self.tree(among)
-        found = np.empty((count - skip, len(centres)), np.int32)
 
-        def query(part: slice) -> None:
-            ranks = tree.query(self.plan(centres[part]), k=count)[1].reshape(-1, count)
-            found[:, part] = among[ranks[:, skip:]].T
+        def nearest(centres: Ints, count: int) -> Ints:
+            count = min(count, len(among))
+            found = np.empty((count, len(centres)), np.int32)
 
-        map_pieces(query, len(centres), _FITS_PER_PIECE)
-        return found
+            def query(part: slice) -> None:
+                ranks = tree.query(self.plan(centres[part]), k=count)[1]
+                found[:, part] = among.take(ranks.reshape(-1, count)).T
+
+            map_pieces(query, len(centres), _FITS_PER_PIECE)
+            return found
+
+        return nearest
+
+    def nearest(self, centres: Ints, among: Ints, count: int, skip: int = 0) -> Ints:
+        """One search. `skip=1` leaves out the centre itself, where it is one of `among`."""
+        return self.search(among)(centres, count + skip)[skip:]
 
     def judge(
         self, centres: Ints, neighbours: Ints, work: Callable[[Around], Sequence[Any]]
@@ -81,3 +97,6 @@ class Sites:
 
         results = map_pieces(piece, len(centres), _FITS_PER_PIECE) or [piece(slice(0, 0))]
         return [np.concatenate(arrays, axis=-1) for arrays in zip(*results)]
+
+    def subset(self, which: Ints | slice) -> Sites:
+        return Sites(self.x[which], self.y[which], self.z[which])

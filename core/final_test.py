@@ -1,0 +1,149 @@
+"""The last step of every default filter: test each point against the ground of its own cell."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Bools, Bytes, Floats, Ints
+from .labels import GROUND, NOISE, OBJECT
+from .local_fit import LocalFit, by_foliage
+from .lows import Lows, both
+from .points import TICKS, Points
+from .sites import Around
+from .threads import map_pieces
+
+C = dict(f0=.15,fs=.25,fr=1.,fd=.1,fw=.5,fc=1.5,f0v=.1,fsv=.05,frv=.3,fdv=.03,f3=.7,th=3.)
+_NEIGHBOURS = 9
+_BELOW = 1.0  # metres under the surface that still count as ground: a ditch, a gully
+_STEP = 0.2  # metres between the surfaces of two cells that mark a step in the terrain
+# A row of the table that describes a cell, in ticks. Its plane is given at the cell's corner.
+_HEIGHT, _EAST, _NORTH, _TOLERANCE = range(4)
+
+
+def label_points(
+    points: Points, lows: Lows, ground: Bools, noise: Bools, tolerance: float, ruggedness: float
+) -> Bytes:
+    labels = np.full(len(points), OBJECT, np.uint8)
+    if not ground.any():
+        return labels
+    table, floor = _cell_surfaces(lows, ground, noise, tolerance, ruggedness)
+    eligible = both(points.usable, points.last)
+    _allow_for_scatter(points, lows, table, eligible, tolerance)
+    other_level = _other_levels(lows, ground, table)
+    has_floor = np.isfinite(floor)
+
+    def label(part: slice) -> None:
+        cells = lows.cell_of_point[part].astype(np.intp)
+        x, y, z = points.x[part], points.y[part], points.z[part]
+        rise, allowed = _rise(table, cells, x & (TICKS - 1), y & (TICKS - 1), z)
+        is_ground = (rise < allowed) & (rise + allowed > -_BELOW * TICKS)
+        again = np.flatnonzero((other_level.take(cells) >= 0) & ~is_ground)
+        other = other_level[cells[again]]
+        left, bottom = lows.x[other] & -TICKS, lows.y[other] & -TICKS
+        rise, allowed = _rise(table, other, x[again] - left, y[again] - bottom, z[again])
+        is_ground[again] = (rise < C["f3"] * allowed) & (rise > -allowed)
+        found = is_ground.view(np.uint8) + np.uint8(OBJECT)
+        sunk = np.flatnonzero(has_floor.take(cells))
+        found[sunk[(z[sunk] < floor[cells[sunk]]) & ~is_ground[sunk]]] = NOISE
+        labels[part] = found if eligible is None else np.where(eligible[part], found, OBJECT)
+
+    map_pieces(label, len(points))
+    return labels
+
+
+def _rise(table: Floats, cells: Ints, x: Ints, y: Ints, z: Ints) -> tuple[Floats, Floats]:
+    rows = table.take(cells, axis=0)
+    rise = z.astype(np.float32) - rows[:, _HEIGHT]
+    rise -= rows[:, _EAST] * x.astype(np.float32)
+    rise -= rows[:, _NORTH] * y.astype(np.float32)
+    return rise, rows[:, _TOLERANCE]
+
+
+def _cell_surfaces(
+    lows: Lows, ground: Bools, noise: Bools, tolerance: float, ruggedness: float
+) -> tuple[Floats, Floats]:
+    """Each cell's plane and tolerance, and the height below which its points are noise.
+
+    Both have a last row, in which nothing is ground, for points whose cell has no low.
+    """
+
+    def surface(around: Around) -> list[Floats]:
+        # Neighbours across a step say nothing of this side of it.
+        unlike = ((around.dz - around.dz[0]) / (0.5 + around.distance)) ** 2
+        fit = LocalFit.of(around, 1 / ((around.squared + C["fw"]) * (1 + np.minimum(unlike, 1e6) ** 2)))
+        foliage = lows.foliage[around.centres]
+        M = lambda k: by_foliage(foliage, C[k], C[k + "v"])
+        sparseness = np.clip(around.distance.mean(axis=0) - 1, 0, C["fc"])
+        terrain = M("fs") * np.minimum(fit.slope, 3) + M("fr") * np.minimum(fit.roughness, 0.3)
+        allowed = tolerance / 0.15 * M("f0") + M("fd") * sparseness + ruggedness * terrain
+        # A low that is ground stays ground, and so do its duplicates.
+        own = ground[around.centres]
+        height = np.where(own, np.clip(fit.height, 0.002 - allowed, _BELOW), fit.height)
+        x, y, z = (axis[around.centres] for axis in (lows.x, lows.y, lows.z))
+        corner = z + height * TICKS - fit.east * (x & (TICKS - 1)) - fit.north * (y & (TICKS - 1))
+        floor = z + (np.minimum(around.dz.min(axis=0), height - allowed) - _BELOW) * TICKS
+        rows = np.array([corner, fit.east, fit.north, allowed * TICKS], np.float32)
+        return [rows, np.where(floor > z, floor, -np.inf)]
+
+    table = np.zeros((len(lows) + 1, 4), np.float32)
+    table[:, _TOLERANCE] = -np.inf
+    floor = np.full(len(lows) + 1, -np.inf, np.float32)
+    # In open country the lows beside a cell are the nearest ground, and no search is needed.
+    surrounded = ground & (lows.links == 8)
+    for beside in lows.beside:
+        surrounded &= ground.take(beside)
+    inner = np.flatnonzero(surrounded).astype(np.int32)
+    outer = np.flatnonzero((lows.touches(ground) | noise) & ~surrounded)
+    for cells, near in (
+        (inner, np.vstack([inner, lows.beside[:, inner]])),
+        (outer, lows.nearest(outer, np.flatnonzero(ground), _NEIGHBOURS)),
+    ):
+        rows, floor[cells] = lows.judge(cells, near, surface)
+        table[cells] = rows.T
+    return table, floor
+
+
+def _allow_for_scatter(
+    points: Points, lows: Lows, table: Floats, eligible: Bools | None, tolerance: float
+) -> None:
+    """Widen the tolerance where a noisy sensor, or two flight lines, make the ground a thick band.
+
+    The band's middle is taken as a harmonic mean, which grass above a thin ground hardly moves.
+    """
+    if len(points) < 8 * len(lows):
+        return
+
+    def sample(part: slice) -> tuple[Ints, Floats]:
+        x, y = points.x[part], points.y[part]
+        chosen = (x ^ y) & 7 == 0  # by position, so that the order of the points does not matter
+        which = np.flatnonzero(chosen if eligible is None else chosen & eligible[part])
+        cells = lows.cell_of_point[part][which]
+        offsets = (x[which] & (TICKS - 1), y[which] & (TICKS - 1))
+        rise, allowed = _rise(table, cells, *offsets, points.z[part][which])
+        near = (np.abs(rise) < 0.6 * TICKS) & (allowed > 0)
+        return cells[near], 1 / (np.maximum(rise[near], 0) / TICKS + 0.05)
+
+    cells, closeness = (np.concatenate(part) for part in zip(*map_pieces(sample, len(points))))
+    count, total = (lows.blurred(np.bincount(cells, w, len(lows)), 1) for w in (None, closeness))
+    middle = np.where(count > 1, count / np.maximum(total, 1e-6) - 0.05, 0)
+    band = np.minimum(C["th"] * middle, 3 * tolerance) * (1 - lows.foliage) * TICKS
+    allowed = table[:-1, _TOLERANCE]
+    np.maximum(allowed, band, out=allowed, where=allowed > 0, casting="unsafe")
+
+
+def _other_levels(lows: Lows, ground: Bools, table: Floats) -> Ints:
+    """For a cell that a step crosses, the cell beside it on the upper level; else -1."""
+    other = np.full(len(table), -1, np.int32)
+    tried = np.flatnonzero((table[:-1, _TOLERANCE] > 0) & (lows.foliage < 0.5))
+
+    def find(part: slice) -> None:
+        cells = tried[part]
+        beside = lows.beside[:, cells]
+        heights = np.where(ground[beside], lows.z[beside], np.iinfo(np.int32).min)
+        top = beside[heights.argmax(axis=0), np.arange(len(cells))]
+        left, bottom = lows.x[cells] & -TICKS, lows.y[cells] & -TICKS
+        rise, _ = _rise(table, cells, lows.x[top] - left, lows.y[top] - bottom, lows.z[top])
+        other[cells] = np.where(ground[top] & (np.abs(rise) > _STEP * TICKS), top, -1)
+
+    map_pieces(find, len(tried), 8192)
+    return other

@@ -1,0 +1,3 @@
+"""What a filter says of a point. The numbers are the usual LAS classes."""
+
+OBJECT, GROUND, NOISE = 1, 2, 7
