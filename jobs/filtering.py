@@ -27,6 +27,7 @@ class Filtered:
     labels: Bytes
     classes: Bytes
     changes: Changes
+    ground: Ground
 
 
 def filter_returns(
@@ -60,7 +61,7 @@ def filter_returns(
             "class that only RESET_CLASSES changes"
         )
         warn_of(placed, anchors, lost, problem, progress)
-    return Filtered(points, ground.labels, classes, changes)
+    return Filtered(points, ground.labels, classes, changes, ground)
 
 
 def _own_returns(points: Points, placed: PlacedKnowledge, ground: Ground) -> tuple[Ints, Ints]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from ..core.errors import BareEarthError
@@ -90,14 +91,14 @@ class Knowledge:
     def __post_init__(self) -> None:
         low, high = self.min_height, self.max_height
         for key, height in (("MIN_HEIGHT", low), ("MAX_HEIGHT", high)):
-            if height is not None and math.isnan(height):
+            if height is not None and (not isinstance(height, Real) or math.isnan(height)):
                 raise BareEarthError(f"{key} is not a number. Give a height, or leave it out.")
         if low is not None and high is not None and low > high:
             raise BareEarthError(
                 f"The lowest ground height (MIN_HEIGHT, {low:g}) is above the highest "
                 f"(MAX_HEIGHT, {high:g}). Swap them, or leave one out."
             )
-        if not 0 < self.terrain_margin < math.inf:
+        if not (isinstance(self.terrain_margin, Real) and 0 < self.terrain_margin < math.inf):
             raise BareEarthError(
                 f"The margin around the coarse terrain (TERRAIN_MARGIN) is {self.terrain_margin}. "
                 "Set it to a length above 0, in metres."

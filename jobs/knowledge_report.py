@@ -51,10 +51,7 @@ def report_restriction(
     points, outside = restriction.points, restriction.out_of_bounds
     if outside and not restriction.in_object_areas and not np.any(points.usable):
         ends = placed.frame.to_file(points.take([points.z.argmin(), points.z.argmax()]).metres())
-        raise BareEarthError(
-            f"The height bounds exclude every point. The cloud's heights run from {ends[0, 2]:.2f} "
-            f"to {ends[1, 2]:.2f}. Widen the bounds, and give them in the cloud's vertical unit."
-        )
+        raise all_excluded(*ends[:, 2])
     if outside:
         progress.info(f"{outside:,} points lie beyond the height bounds.")
     if restriction.in_object_areas:
@@ -71,6 +68,13 @@ def report_restriction(
             f"{bounds.title}: contradicts another bound, so that nothing is ground where both "
             f"hold: {bounds.named(clashing)}."
         )
+
+
+def all_excluded(lowest: float, highest: float) -> BareEarthError:
+    return BareEarthError(
+        f"The height bounds exclude every point. The cloud's heights run from {lowest:.2f} to "
+        f"{highest:.2f}. Widen the bounds, and give them in the cloud's vertical unit."
+    )
 
 
 def report_offsets(

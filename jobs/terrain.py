@@ -13,14 +13,14 @@ from ..core.cell_means import CellMeans
 from ..core.errors import BareEarthError
 from ..core.progress import SILENT, Progress
 from ..formats.clouds import Chunk, Cloud, open_cloud
+from ..formats.output import scratch_folder
 from ..formats.rasters import Grid, check_raster_target
 from ..formats.space import ReadSettings
 from .classes import ClassifySettings
 from .knowledge import Knowledge
-from .knowledge_placed import PlacedKnowledge
 from .knowledge_report import report_layers
-from .points import Frame
 from .terrain_model import Lattice, TerrainModel, TerrainSettings, whole_model
+from .terrain_parts import StoredGround, extent_of, ground_store, placed_over, write_stored_terrain
 
 __all__ = ["RESULTS", "TerrainSettings", "TerrainSummary", "chunk_means", "terrain_file"]
 
@@ -30,7 +30,6 @@ RESULTS = {
     "ROWS": "Rows",
     "FILLED_CELLS": "Cells with a height",
 }
-_CHUNKS_UNJOINED = 16
 
 
 @dataclass(frozen=True)
@@ -54,28 +53,30 @@ def terrain_file(
     read: ReadSettings = ReadSettings(),
     progress: Progress = SILENT,
 ) -> TerrainSummary:
-    """The cloud streams through, so memory follows the cells with ground and not the points."""
+    """The cloud streams through and its ground waits on disk, so any size fits in memory."""
     started = time.perf_counter()
     ground_class = ClassifySettings(ground_class=ground_class).ground_class
     check_raster_target(target, [source, *knowledge.files()])
-    with open_cloud(source, read, progress.part(0, 0.05)) as cloud:
-        lattice = Lattice(cloud.space, terrain)
-        means = _read_ground(cloud, lattice, ground_class, progress.part(0.05, 0.6))
-    model = model_of_ground(lattice, means, knowledge, progress.part(0.6, 0.7))
-    grid, filled = model.write(target, progress.part(0.7, 1))
-    progress.info(f"{means.count():,} ground points, {time.perf_counter() - started:.1f} s.")
-    return TerrainSummary(means.count(), grid, filled)
+    with scratch_folder(target) as folder:
+        with open_cloud(source, read, progress.part(0, 0.05)) as cloud:
+            lattice = Lattice(cloud.space, terrain)
+            count = _store_ground(
+                cloud, lattice, ground_class, folder / "ground", progress.part(0.05, 0.6)
+            )
+        ground, budget = StoredGround([folder / "ground"]), ClassifySettings().memory_budget
+        report_layers(placed_over(extent_of(ground.sketch()), lattice, knowledge), progress)
+        grid, filled = write_stored_terrain(
+            ground, lattice, knowledge, target, budget, progress.part(0.6, 1)
+        )
+    progress.info(f"{count:,} ground points, {time.perf_counter() - started:.1f} s.")
+    return TerrainSummary(count, grid, filled)
 
 
 def model_of_ground(
     lattice: Lattice, means: CellMeans, knowledge: Knowledge, progress: Progress = SILENT
 ) -> TerrainModel:
     """For ground that was found earlier, of which only the extent is known."""
-    left, top, right, bottom = means.extent() if len(means) else (0, 0, 1, 1)
-    box = (left * lattice.cell, -bottom * lattice.cell, right * lattice.cell, -top * lattice.cell)
-    centre = lattice.space.to_metres([(box[0] + box[2]) / 2], [(box[1] + box[3]) / 2], [0.0])
-    frame = Frame(lattice.space, (float(centre[0][0]), float(centre[1][0]), 0.0))
-    placed = PlacedKnowledge(knowledge, frame, frame.box_to_local(box))
+    placed = placed_over(extent_of(means), lattice, knowledge)
     report_layers(placed, progress)
     return whole_model(lattice, means, placed, progress)
 
@@ -87,25 +88,23 @@ def chunk_means(chunk: Chunk, lattice: Lattice, ground_class: int | None) -> Cel
     return lattice.means(chunk.x[index], chunk.y[index], chunk.z[index])
 
 
-def _read_ground(
-    cloud: Cloud, lattice: Lattice, ground_class: int, progress: Progress
-) -> CellMeans:
+def _store_ground(
+    cloud: Cloud, lattice: Lattice, ground_class: int, path: Path, progress: Progress
+) -> int:
+    """Gives the number of ground points."""
     if not cloud.has_classes:
         progress.warn(f"{cloud.path.name} has no classes, so all its points are taken for ground.")
-    parts: list[CellMeans] = []
-    codes: set[int] = set()
-    for chunk in cloud.chunks():
-        progress(chunk.start / cloud.count)
-        parts.append(chunk_means(chunk, lattice, ground_class if cloud.has_classes else None))
-        if not any(parts):
-            codes.update(np.unique(chunk.classes).tolist())
-        elif len(parts) == 1:
-            lattice.check_size(lattice.main_body(parts[0]))
-        # Joining pays once the parts outweigh what was joined before, as in a shuffled file.
-        if len(parts) > _CHUNKS_UNJOINED and sum(map(len, parts)) > 2 * len(parts[0]):
-            parts = [CellMeans.joined(parts)]
-    means = CellMeans.joined(parts)
-    if not len(means):
+    count, codes = 0, set[int]()
+    with ground_store(path) as store:
+        for chunk in cloud.chunks():
+            progress(chunk.start / cloud.count)
+            means = chunk_means(chunk, lattice, ground_class if cloud.has_classes else None)
+            if not count:
+                codes.update(np.unique(chunk.classes).tolist())
+                lattice.check_size(lattice.main_body(means))
+            store(means)
+            count += means.count()
+    if not count:
         absent = f"{cloud.path.name} has no ground in class {ground_class}"
         if codes <= {0, 1}:
             raise BareEarthError(f"{absent}: it is not classified. Classify it first.")
@@ -113,4 +112,4 @@ def _read_ground(
             f"{absent}; its classes are {', '.join(map(str, sorted(codes)))}. "
             "Set GROUND_CLASS if one of those is the ground."
         )
-    return means
+    return count

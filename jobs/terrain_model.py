@@ -221,7 +221,11 @@ def write_blocks(
 def whole_model(
     lattice: Lattice, means: CellMeans, placed: PlacedKnowledge, progress: Progress = SILENT
 ) -> TerrainModel:
-    """The model of a whole cloud, which a stray point does not stretch."""
+    return TerrainModel(lattice, checked_body(lattice, means, progress), placed, progress)
+
+
+def checked_body(lattice: Lattice, means: CellMeans, progress: Progress) -> CellMeans:
+    """The ground of a whole cloud, without the stray points that would stretch its raster."""
     body = lattice.main_body(means)
     if len(body) < len(means):
         progress.warn(
@@ -229,4 +233,4 @@ def whole_model(
             f"that lie over {_STRAY_DISTANCE:g} m from the rest."
         )
     lattice.check_size(body)
-    return TerrainModel(lattice, body, placed, progress)
+    return body
