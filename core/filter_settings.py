@@ -47,7 +47,7 @@ class FilterSettings(Settings):
         "makes far fewer errors.",
     )
     wall_height: float = setting(
-        1.2,
+        1.0,
         "Lowest wall of a building",
         "A smooth surface that mostly ends in a sheer drop of this height is a roof, whatever its "
         "size. Raise it if walled terraces are lost.",

@@ -70,7 +70,7 @@ def anchor(fixed: FixedPoints, points: Points, lows: Lows, noise: Bools) -> Anch
     foliage = lows.foliage[near[:, 0]]
     crowded = gaps[:, -1] < 1.0
     radius = np.maximum(2 * gaps[:, 0], np.where(crowded, 1.0, 0.1))
-    radius = np.where(gaps[:, 0] < 0.01, radius, np.maximum(radius, 5 * foliage))
+    radius = np.where(gaps[:, 0] < 0.02, radius, np.maximum(radius, 5 * foliage))
     tried = np.hstack([closest, lows.source[near]])
     away = np.hstack([gaps, distances])
     cost = np.where(away <= radius[:, None], points.z[tried] / TICKS + 0.5 * away, np.inf)

@@ -11,15 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
+from .cells import lowest_in_cells, to_ticks
 from .local_fit import LocalFit, by_foliage
 from .lows import CELL, Lows
 from .points import TICKS
 from .progress import Progress
-from .sites import Around
+from .sites import Around, GrowingSearch
 from .threads import map_pieces
 
-C = dict(pw=2.,t0=.25,ta=.1,tq=.001,tcap=2.,tr=1.,rc=.3,ts=.15,vt0=.15,vta=.08,vtq=.01,vtcap=10,vtr=.3,vts=.05,e0=.25,e1=.25,ea=.05,el=.2,ve=.3,
- s0=.3,sa=.1,sq=.001,sr=1.5,ss=.1,vs0=.2,vsa=.08,vsq=.01,vsr=.8,vss=.05,p0=2.,pa=.5,bo=2,b0=.6)
+C = dict(pw=2.,t0=.2,ta=.1,tq=.001,tcap=1.5,tr=.9,rc=.25,ts=.15,vt0=.15,vta=.06,vtq=.01,vtcap=10,vtr=.3,vts=.05,e0=.25,e1=.25,ea=.06,el=.17,ve=.3,
+ s0=.3,sa=.12,sq=.001,sr=1.5,ss=.1,vs0=.25,vsa=.08,vsq=.01,vsr=.8,vss=.05,p0=2.,pa=.5,bo=2,b0=.6,fl=7)
 ROUNDS = 6  # of growth at one level
 _SPIKE_NEIGHBOURS = 8
 _EDGE_CELL = 4.0  # metres; in larger cells, two lows at one height need not be on one surface
@@ -39,41 +40,65 @@ class Growth:
     def __post_init__(self) -> None:
         self.candidates = self.candidates.copy()
         self.ground = self.lows.fixed.copy()
+        self.rise = np.zeros(len(self.lows), np.float32)  # over the fit, when last tried
         self.daring = np.full(len(self.lows), self.ruggedness, np.float32)
 
-    def run(self, seed_cell: float, progress: Progress) -> Bools:
+    def run(self, seed_cell: float, progress: Progress) -> None:
         cells = [seed_cell]
         while cells[-1] > 1.5 * CELL:
             cells.append(cells[-1] / 2)
-        levels = [np.flatnonzero(self.candidates)]
+        members, levels = np.flatnonzero(self.candidates), []
         for cell in reversed(cells[:-1]):  # the lowest of a cell is the lowest of its quarters
-            levels.append(levels[-1][self.lows.subset(levels[-1]).lowest(cell)])
-        self.ground[levels.pop()] = True
+            sites = self.lows.subset(members)
+            lowest, parent = lowest_in_cells(sites.x, sites.y, sites.z, to_ticks(cell))
+            levels.append((members, members[lowest][parent]))
+            members = members[lowest]
+        self.ground[members] = True
         self._prune(seed_cell)
         for cell in cells[1:]:
-            self._grow(levels.pop(), cell, progress.part(0.2 / cell, 0.2 / cell))
+            members, parents = levels.pop()
+            # A low far above the coarser level's is tried only when ground has come near it.
+            above = (self.lows.z[members] - self.lows.z[parents]) / TICKS
+            above = np.where(self.ground[parents], above / 2, above + self.rise[parents])
+            hopeful = above < 1 + 3 * cell
+            done = min(0.7, 0.2 / cell**2)
+            self._grow(members, members[hopeful], cell, progress.part(done, done))
             self._prune(cell)
-        progress(0.9)
-        return self.ground
 
     def climb_rough_ground(self, progress: Progress) -> None:
         """Where nearly everything is ground and nothing grows, what is left is likely rock."""
         share = self.lows.blurred(self.ground, 4)
         bareness = np.clip((share - C["b0"]) / (1 - C["b0"]), 0, 1) * (1 - self.lows.foliage)
         self.daring *= 1 + C["bo"] * bareness
-        self._grow(np.flatnonzero(bareness > 0), CELL, progress)
+        bare = np.flatnonzero(bareness > 0)
+        self._grow(bare, bare, CELL, progress)
 
-    def _grow(self, waiting: Ints, cell: float, progress: Progress) -> None:
-        tried = waiting = waiting[self.candidates[waiting] & ~self.ground[waiting]]
+    def _grow(self, waiting: Ints, tried: Ints, cell: float, progress: Progress) -> None:
+        if not self.ground.any():
+            return
+        if cell < 1.5 * CELL and C["fl"]:
+            self._flood()
+        waiting, tried = (lows[self.candidates[lows] & ~self.ground[lows]] for lows in (waiting, tried))
+        search = GrowingSearch(self.lows, np.flatnonzero(self.ground))
         for _ in range(ROUNDS):
             progress(0)
-            if not len(tried) or not self.ground.any():
+            if not len(tried):
                 return
-            near = self.lows.nearest(tried, np.flatnonzero(self.ground), self.neighbours)
-            (fits,) = self.lows.judge(tried, near, lambda around: [self._fits(around, cell)])
-            self.ground[tried[fits]] = True
+            near = search.nearest(tried, self.neighbours)
+            fits, self.rise[tried] = self.lows.judge(tried, near, lambda a: self._fits(a, cell))
+            admitted = tried[fits]
+            self.ground[admitted] = True
+            search.add(admitted)
             waiting = waiting[~self.ground[waiting]]
-            tried = self._near(waiting, tried[fits], 2.5 * max(cell, self.lows.width))
+            tried = self._near(waiting, admitted, 2.5 * max(cell, self.lows.width))
+
+    def _flood(self) -> None:
+        """On an even surface, a low between ground lows would pass any fit: spare it the search."""
+        lows = self.lows
+        even = np.flatnonzero(self.candidates & ~self.ground & (lows.links >= C["fl"]))
+        beside = lows.beside[:, even]
+        level = np.abs(lows.z[beside] - lows.z[even]) < self.step * C["t0"] * TICKS / 2
+        self.ground[even[(level & self.ground[beside]).any(axis=0)]] = True
 
     def _near(self, waiting: Ints, admitted: Ints, reach: float) -> Ints:
         """The waiting lows that new ground has come close to in space. The rest would fail again."""
@@ -98,7 +123,7 @@ class Growth:
             weights[self.lows.fixed[around.neighbours]] *= _FIXED_WEIGHT
         return np.asarray(weights)
 
-    def _fits(self, around: Around, cell: float) -> Bools:
+    def _fits(self, around: Around, cell: float) -> list[Floats]:
         foliage, gap = self.lows.foliage[around.centres], np.sqrt(around.squared[0])
         M = lambda k: by_foliage(foliage, C[k], C["v" + k])
         weights = self._weights(around, 0.25 * around.squared[0])
@@ -110,7 +135,7 @@ class Growth:
         if cell <= _EDGE_CELL:
             fits |= (foliage < C["ve"]) & (gap < 6) & self._continues_edge(around, weights, gap)
         deepest = C["p0"] + (C["pa"] + 0.5 * slope) * fit.radius + 3 * fit.roughness
-        return np.asarray(fits & (fit.height < deepest * (1 + 2 * foliage)))
+        return [fits & (fit.height < deepest * (1 + 2 * foliage)), -fit.height]
 
     def _continues_edge(self, around: Around, weights: Floats, gap: Floats) -> Bools:
         """At a step, a fit to both levels suits neither. Fit only the ground at a like height."""

@@ -144,7 +144,7 @@ class Lows(Sites):
         return np.asarray(np.minimum(1.5 * self.blurred(deep[:-1], 4), 1) * np.minimum(2 * uneven, 1))
 
 
-RELIEF = 1.0
+RELIEF = 1.6
 
 
 def both(first: Bools | None, second: Bools | None) -> Bools | None:

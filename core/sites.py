@@ -100,3 +100,27 @@ class Sites:
 
     def subset(self, which: Ints | slice) -> Sites:
         return Sites(self.x[which], self.y[which], self.z[which])
+
+
+class GrowingSearch:
+    """The nearest members of a growing set of sites, without a new tree for every few newcomers."""
+
+    def __init__(self, sites: Sites, members: Ints) -> None:
+        self._sites = sites
+        self._settled, self._recent = members[:0], members
+        self._search: Callable[[Ints, int], Ints] | None = None
+
+    def add(self, members: Ints) -> None:
+        self._recent = np.concatenate([self._recent, members])
+
+    def nearest(self, centres: Ints, count: int) -> Ints:
+        # A second search costs about ten times as much per centre as a new tree per member.
+        if self._search is None or len(self._recent) + 10 * len(centres) > len(self._settled):
+            self._settled = np.sort(np.concatenate([self._settled, self._recent]))
+            self._recent, self._search = self._recent[:0], self._sites.search(self._settled)
+        found = self._search(centres, count)
+        if not len(self._recent):
+            return found
+        found = np.vstack([found, self._sites.nearest(centres, self._recent, count)])
+        order = np.argsort(Around(self._sites, centres, found).squared, axis=0, kind="stable")
+        return np.take_along_axis(found, order[:count], axis=0)

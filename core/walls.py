@@ -11,10 +11,10 @@ from .lines import Lines
 from .lows import Lows
 from .threads import map_threads
 
-WALL_SLOPE = 0.5  # what a bank can fall between two lows without being a wall
+WALL_SLOPE = 0.4  # what a bank can fall between two lows without being a wall
 ROOF_SHARE = 0.45  # of the lines that leave a segment; a roof in a corner of the file has half
 SMALLEST_DECK = 20.0  # square metres
-BRIDGE_DROP = 2.0  # metres: the least headroom that is worth a bridge
+BRIDGE_DROP = 1.8  # metres: the least headroom that is worth a bridge
 BRIDGE_SPAN = 40.0  # metres across the deck
 BRIDGE_LINES = 1.0
 
@@ -30,12 +30,24 @@ class _Stretches:
     length: Floats
 
     @classmethod
-    def of(cls, lines: Lines, drop: float) -> _Stretches:
-        cuts = np.flatnonzero(~lines.smooth)
-        rise = np.where(lines.continues[cuts], lines.rise[cuts], 0)
-        wall = np.sign(rise) * (np.abs(rise) > drop + WALL_SLOPE * np.minimum(lines.length[cuts], 4))
+    def of(cls, lines: Lines, lows: Lows, drop: float, cap: float=4) -> _Stretches:
+        rough = np.flatnonzero(~lines.smooth)
+        rise = np.where(lines.continues[rough], lines.rise[rough], 0)
+        sheer = np.abs(rise) > drop + WALL_SLOPE * np.minimum(lines.length[rough], cap)
+        # A wall has level ground at its foot, where a crag goes on falling.
+        way, falls_on = np.sign(rise), np.ones(len(rough), bool)
+        for beyond in (1, 2):
+            step = np.clip(rough - beyond * way.astype(np.intp), 0, len(lines.rise) - 1)
+            falls_on &= way * lines.rise[step] > V * lines.length[step] + 0.2
+        sheer &= ~falls_on
+        before, after = lines.order[rough], lines.order[rough + 1]
+        # A ridge, a valley or a chimney does not end a roof.
+        within = lows.segment[before] == lows.segment[after]
+        ends = sheer | ~lines.continues[rough] | ~within
+        cuts, wall = rough[ends], (np.sign(rise) * sheer)[ends]
         starts = np.concatenate([[0], cuts + 1])
-        length = np.add.reduceat(np.append(lines.length * lines.smooth, 0), starts)
+        length = np.add.reduceat(np.append(lines.length, 0), starts)
+        length[:-1] -= lines.length[cuts]
         counts = np.diff(np.append(starts, len(lines.order)))
         return cls(lines.order, counts, np.append(0, wall), np.append(-wall, 0), length)
 
@@ -53,7 +65,7 @@ def wall_share(lows: Lows, among: Bools | None, drop: float) -> Floats:
     """
 
     def direction(lines: Lines) -> Floats:
-        found = _Stretches.of(lines if among is None else lines.only(lows, among), drop)
+        found = _Stretches.of(lines if among is None else lines.only(lows, among), lows, drop)
         score = sum(np.maximum(end, 0.5 * end) for end in (found.first_end, found.last_end))
         return found.spread(np.asarray(score) / 8, len(lows))
 
@@ -80,7 +92,7 @@ def find_bridges(lows: Lows, ground: Bools) -> Bools:
         return np.zeros(len(lows), bool)
 
     def direction(lines: Lines) -> Floats:
-        found = _Stretches.of(lines.only(lows, ground), BRIDGE_DROP)
+        found = _Stretches.of(lines.only(lows, ground), lows, BRIDGE_DROP, CAP)
         spans = (found.first_end > 0) & (found.last_end > 0)
         return found.spread(spans & (found.length > 1.5) & (found.length < BRIDGE_SPAN), len(lows))
 
@@ -92,3 +104,6 @@ def find_bridges(lows: Lows, ground: Bools) -> Bools:
     bridges = np.zeros(len(lows), bool)
     bridges[near] = votes >= BRIDGE_LINES * (1 + ground[beside].sum(axis=0))
     return bridges
+
+V=.5
+CAP=12
