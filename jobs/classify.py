@@ -25,8 +25,10 @@ from ..formats.space import ReadSettings
 from ..formats.suffixes import output_kind
 from .classes import Changes, ClassifySettings
 from .filtering import filter_returns
+from .job import Job
 from .knowledge import Knowledge
 from .knowledge_placed import PlacedKnowledge
+from .large_file import classify_in_parts, needs_parts
 from .points import box_of, read_returns
 from .review import find_spots, write_spots
 from .terrain_model import Lattice, TerrainModel, TerrainSettings, height_terrain, whole_model
@@ -100,24 +102,16 @@ def classify_file(
         progress.info(f"{cloud.path.name}: {cloud.count:,} points.")
         log_settings(settings, progress)
         job = Job(target, settings, knowledge, options, dtm, terrain, review)
-        changes = _classify_in_memory(cloud, job, progress.part(0.02, 1))
+        work = progress.part(0.02, 1)
+        changes = None if needs_parts(cloud, job) else _classify_in_memory(cloud, job, work)
+        if changes is None:
+            cloud.close()  # gives back what it had loaded
+            with open_cloud(source, read, Progress(progress.callback, end=0.02)) as streamed:
+                changes = classify_in_parts(streamed, job, work)
     changes.log(progress)
     summary = Summary(changes, time.perf_counter() - started)
     progress.info(f"Wrote {target} in {summary.seconds:.1f} s.")
     return summary
-
-
-@dataclass(frozen=True)
-class Job:
-    """All that `classify_file` was asked to do with its cloud."""
-
-    target: str | Path
-    settings: FilterSettings
-    knowledge: Knowledge
-    options: ClassifySettings
-    dtm: str | Path | None
-    terrain: TerrainSettings
-    review: str | Path | None
 
 
 def check_ground_class(cloud: Cloud, target: str | Path, options: ClassifySettings) -> None:
@@ -166,7 +160,8 @@ def editor(
     return edit
 
 
-def _classify_in_memory(cloud: Cloud, job: Job, progress: Progress) -> Changes:
+def _classify_in_memory(cloud: Cloud, job: Job, progress: Progress) -> Changes | None:
+    """None, with nothing written, if the cloud proves too sparse for the memory budget."""
     options = job.options
     cloud.load(progress.part(0, 0.22))
     returns, frame = read_returns(cloud, job.settings.uses_scan_order, progress.part(0.22, 0.25))
@@ -176,6 +171,8 @@ def _classify_in_memory(cloud: Cloud, job: Job, progress: Progress) -> Changes:
         raster.check_size(raster.main_body(raster.means(*frame.to_file(sample.metres()).T)))
     placed = PlacedKnowledge(job.knowledge, frame, box_of(points))
     spacing = measure_spacing(points)
+    if needs_parts(cloud, job, spacing):
+        return None
     filtered = filter_returns(
         returns, placed, job.settings, options, spacing, progress.part(0.25, 0.6)
     )

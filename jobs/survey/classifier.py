@@ -1,0 +1,164 @@
+"""Brings a survey's tiles and terrain model up to date, doing only what a change can reach."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.methods import method_of
+from ...core.progress import Progress
+from ...formats.bins import table_path
+from ...formats.space import ReadSettings
+from ..part_plan import Budget
+from ..parts import Recipe, own_and_around
+from ..terrain_model import Lattice
+from ..terrain_parts import StoredGround, write_stored_terrain
+from .products import changes_of, record_of
+from .reach import Reach
+from .runners import Outcome, Runner
+from .state import State, Tile, digest, keep_only, stamp
+from .store import STREAMING, Store
+from .tasks import ClassifyTask, GroundTask, Input
+
+
+@dataclass
+class Classifier:
+    state: State
+    runner: Runner
+    store: Store
+    reach: Reach
+    recipe: Recipe
+    read: ReadSettings
+    lattice: Lattice | None  # of the terrain model, if one is wanted
+    classified: list[str] = field(default_factory=list)
+    anchors: list[Floats] = field(default_factory=list)
+
+    def classify(self, tiles: Sequence[Tile], progress: Progress) -> None:
+        due = [tile for tile in tiles if not self._is_current(tile)]
+        progress.info(f"{len(due):,} tiles to classify, {len(tiles) - len(due):,} up to date.")
+        clock, total, done = _Clock(due), sum(tile.count for tile in due), 0
+        for wave, needed in self.store.waves(due, self.reach.tiles):
+            start, done = done, done + sum(tile.count for tile in wave)
+            share = progress.part(start / total, done / total)
+            self.store.hold([tile for tile in needed if tile.scan], share.part(0, 0.05), only=True)
+            self._classify([tile for tile in wave if tile.scan], clock, share.part(0.05, 1))
+
+    def write_terrain(self, tiles: Sequence[Tile], target: str | Path, progress: Progress) -> None:
+        lattice, options = self.lattice, self.recipe.options
+        if lattice is None:
+            return
+        wanted = digest([self._ground(tile).name for tile in tiles], lattice.settings.values())
+        if self.state.read("terrain") == {"fingerprint": wanted, "output": stamp(target)}:
+            progress.info("The terrain model is up to date.")
+            return
+        keep_only(self.state.ground, map(self._ground, tiles))
+        absent = [tile for tile in tiles if not table_path(self._ground(tile)).exists()]
+        read = replace(self.read, columns="")  # text output names its columns
+        outputs = (Input(path, stamp(path), read) for path in map(self._target, absent))
+        tasks = [
+            GroundTask(output, options.ground_class, lattice, self._ground(tile))
+            for output, tile in zip(outputs, absent)
+        ]
+
+        def finished(number: int, outcome: Outcome) -> None:
+            absent[number].error = outcome.error
+
+        counts, middle = [tile.count for tile in absent], 0.5 if absent else 0.0
+        self.runner.run(
+            tasks, counts, self.store.streams_at_once, finished, progress.part(0, middle)
+        )
+        ground = StoredGround([self._ground(tile) for tile in tiles if not tile.error])
+        known, budget = self.recipe.knowledge, options.memory_budget
+        write_stored_terrain(ground, lattice, known, target, budget, progress.part(middle, 1))
+        if not any(tile.error for tile in tiles):
+            self.state.write("terrain", {"fingerprint": wanted, "output": stamp(target)})
+
+    def _classify(self, tiles: Sequence[Tile], clock: _Clock, progress: Progress) -> None:
+        fingerprints = [self._fingerprint(tile) for tile in tiles]
+        tasks = [self._task(tile) for tile in tiles]
+
+        def finished(number: int, outcome: Outcome) -> None:
+            tile, options = tiles[number], self.recipe.options
+            tile.error = outcome.error
+            if tile.error:
+                progress.warn(f"{tile.name} failed: {tile.error} {clock.tick(tile)}")
+                return
+            findings, output = outcome.value
+            tile.done = record_of(findings, fingerprints[number], output, self.recipe.review)
+            self.state.keep_tile(tile)
+            self.classified.append(tile.name)
+            self.anchors.append(findings.anchors)
+            ground = changes_of([tile], options).per_class()[options.ground_class] / tile.count
+            progress.info(
+                f"{tile.name}: {tile.count:,} points, {ground:.0%} ground. {clock.tick(tile)}"
+            )
+
+        at_once = self._at_once(tasks) if self.runner.is_local else 1
+        self.runner.run(tasks, [tile.count for tile in tiles], at_once, finished, progress)
+
+    def _task(self, tile: Tile) -> ClassifyTask:
+        near = self.reach.tiles(tile)
+        return ClassifyTask(
+            Input(tile.path, tile.stamp, self.read),
+            self._target(tile),
+            self.store.spills(near),
+            [other.name for other in near].index(tile.name),
+            replace(self.recipe, knowledge=self.reach.knowledge(tile)),
+            (self._ground(tile), self.lattice) if self.lattice else None,
+        )
+
+    def _at_once(self, tasks: Sequence[ClassifyTask]) -> int:
+        """How many of the largest task the memory budget holds."""
+        budget, largest = Budget.of(self.recipe.settings, self.recipe.options), 0.0
+        for task in tasks:
+            runs = np.concatenate(own_and_around(task.spills, task.source))
+            largest = max(largest, budget.need(runs))
+            if largest > budget.room / 2:
+                break
+        return int(budget.room // (largest + STREAMING))
+
+    def _is_current(self, tile: Tile) -> bool:
+        done = tile.done
+        return bool(
+            done
+            and (done.fingerprint, done.output)
+            == (self._fingerprint(tile), stamp(self._target(tile)))
+            and not (self.recipe.review and done.spots is None)
+        )
+
+    def _fingerprint(self, tile: Tile) -> str:
+        recipe = self.recipe
+        return digest(
+            self.reach.fingerprint(tile),
+            method_of(recipe.settings).name,
+            recipe.settings.values(),
+            {**recipe.options.values(), "memory_budget": None, "threads": None},
+            [recipe.frame.space.to_json(), recipe.frame.origin, recipe.spacing],
+        )
+
+    def _target(self, tile: Tile) -> Path:
+        return self.state.output_folder / tile.name
+
+    def _ground(self, tile: Tile) -> Path:
+        cell = self.lattice and self.lattice.settings.cell_size
+        return self.state.ground / digest(self._fingerprint(tile), cell)
+
+
+class _Clock:
+    def __init__(self, tiles: Sequence[Tile]) -> None:
+        self._started, self._tiles = time.monotonic(), len(tiles)
+        self._points = sum(tile.count for tile in tiles)
+        self._tiles_done = self._points_done = 0
+
+    def tick(self, tile: Tile) -> str:
+        self._tiles_done += 1
+        self._points_done += tile.count
+        left = (time.monotonic() - self._started) * (self._points / self._points_done - 1)
+        estimate = f", about {timedelta(seconds=round(left))} left" if left else ""
+        return f"Tile {self._tiles_done:,} of {self._tiles:,}{estimate}."

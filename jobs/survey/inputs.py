@@ -1,0 +1,95 @@
+"""Which files make up a survey, and whether they belong together."""
+
+from __future__ import annotations
+
+import glob
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from ...core.errors import BareEarthError
+from ...formats.space import Space
+from ...formats.suffixes import COPC_SUFFIX, LAS_SUFFIXES, TEXT_SUFFIXES
+from ...formats.vpc import read_vpc
+
+_MOST_NAMED = 10
+
+
+def find_tiles(source: str | Path, folder: Path) -> list[Path]:
+    """The files of a folder, a pattern or a .vpc, by name. Each will have its name in `folder`."""
+    path = Path(os.path.abspath(source))
+    if path.suffix.lower() == ".vpc" and not os.path.isdir(path):
+        files = read_vpc(path)
+    elif os.path.isfile(path):
+        files = [path]
+    elif os.path.isdir(path):
+        files = _clouds_among([path / name for name in _listed(path)])
+    else:
+        matches = [Path(os.path.abspath(name)) for name in glob.glob(str(source), recursive=True)]
+        # A pattern that looks into every folder also finds the results of an earlier run.
+        files = _clouds_among([file for file in matches if file.parent != folder] or matches)
+    if not files:
+        raise BareEarthError(
+            f"{source} gives no LAS, LAZ or text files. Name a folder of tiles, a pattern such as "
+            '"tiles/*.laz", or a .vpc file.'
+        )
+    homes = {os.path.dirname(os.path.realpath(file)) for file in files}
+    if os.path.realpath(folder) in homes | {os.path.realpath(file.parent) for file in files}:
+        raise BareEarthError(
+            f"The output folder {folder} holds the input tiles, which would be replaced. "
+            "Choose another folder."
+        )
+    by_name: dict[str, Path] = {}
+    for file in files:
+        other = by_name.setdefault(file.name.casefold(), file)
+        if other != file:
+            raise BareEarthError(
+                f"{other} and {file} would have the same name in the output folder. Rename one."
+            )
+    return sorted(files, key=lambda file: file.name)
+
+
+def _listed(folder: Path) -> list[str]:
+    try:
+        return os.listdir(folder)
+    except OSError as error:
+        raise BareEarthError(
+            f"Cannot read the folder {folder}: {error.strerror}. Check its permissions."
+        ) from None
+
+
+def _clouds_among(files: list[Path]) -> list[Path]:
+    """Text counts only where there is no LAS or LAZ, beside which it is a note or a list."""
+    # QGIS keeps its index of NAME.laz beside it: ept_NAME/ or NAME.copc.laz.
+    files = [
+        file
+        for file in files
+        if not (file.name.startswith(".") or file.parent.name == "ept-data" or os.path.isdir(file))
+    ]
+    clouds = [file for file in files if file.suffix.lower() in LAS_SUFFIXES]
+    indexes = {str(file.with_suffix(COPC_SUFFIX)).lower() for file in clouds}
+    clouds = [file for file in clouds if str(file).lower() not in indexes]
+    return clouds or [file for file in files if file.suffix.lower() in TEXT_SUFFIXES]
+
+
+def check_one_system(names: Sequence[str], spaces: Sequence[Space]) -> None:
+    groups: dict[Space, list[str]] = {}
+    for name, space in zip(names, spaces):
+        groups.setdefault(next(filter(space.same_crs, groups), space), []).append(name)
+    if len(groups) > 1:
+        listed = "; ".join(f"{_title(space)}: {named(group)}" for space, group in groups.items())
+        raise BareEarthError(
+            f"The tiles are in different coordinate systems. {listed}. Reproject them to one, "
+            "or set CRS if they are alike and only labelled differently."
+        )
+
+
+def named(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def _title(space: Space) -> str:
+    crs = space.crs or "No system"
+    name = crs.split('"')[1] if '"' in crs else crs
+    return name if space.vertical == 1 else f"{name}, heights in units of {space.vertical:.4f} m"

@@ -1,0 +1,124 @@
+"""What a survey gives besides its tiles: the summary, the virtual cloud and the tile index."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import BareEarthError
+from ...core.ground import NOISE
+from ...formats.bins import box_around
+from ...formats.features import Feature, Layer, write_layer
+from ...formats.space import Space
+from ...formats.vpc import Member, outline, write_vpc
+from ..classes import Changes, ClassifySettings
+from ..classify import RESULTS as FILE_RESULTS
+from ..classify import Summary
+from ..parts import Findings, best_spots
+from ..review import write_spots
+from .state import Done, Tile
+
+VPC_NAME, INDEX_NAME = "survey.vpc", "tiles.gpkg"
+INDEX_FIELDS: dict[str, type] = {
+    "name": str,
+    "state": str,
+    "points": int,
+    "ground": int,
+    "noise": int,
+    "error": str,
+}
+RESULTS = {
+    "TILE_COUNT": "Tiles",
+    "CLASSIFIED_TILES": "Tiles classified in this run",
+    "UNCHANGED_TILES": "Tiles that were up to date",
+    "FAILED_TILES": "Tiles that failed",
+    **FILE_RESULTS,
+}
+_LEAST_SPOTS, _SPOTS_PER_TILE = 200, 20
+_MOST_NAMED = 20
+
+
+@dataclass(frozen=True)
+class SurveySummary:
+    classified: list[str]  # names of tiles
+    unchanged: list[str]
+    failed: dict[str, str]  # name and cause
+    points: Summary  # of every tile that did not fail
+    vpc: Path
+    index: Path
+
+    def results(self) -> dict[str, Any]:
+        counts = [len(self.classified), len(self.unchanged), len(self.failed)]
+        return {**dict(zip(RESULTS, [sum(counts), *counts])), **self.points.results()}
+
+    def raise_failures(self) -> None:
+        if self.failed:
+            advice = "Mend or remove them and run again; the other tiles are done."
+            raise BareEarthError(f"{failure_lines(self.failed)}\n{advice}")
+
+
+def failure_lines(failed: dict[str, str]) -> str:
+    lines = [f"{name}: {cause}" for name, cause in failed.items()]
+    more = [f"and {len(lines) - _MOST_NAMED:,} more."] * (len(lines) > _MOST_NAMED)
+    title = f"{len(lines):,} tile{'s' * (len(lines) > 1)} failed."
+    return "\n".join([title, *lines[:_MOST_NAMED], *more])
+
+
+def record_of(findings: Findings, fingerprint: str, output: list[int] | None, review: bool) -> Done:
+    counts = findings.changes.counts
+    changes = np.column_stack([*np.nonzero(counts), counts[counts > 0]]).tolist()
+    spots = [
+        {key: value if isinstance(value, str) else float(value) for key, value in asdict(s).items()}
+        for s in best_spots(findings.spots, _LEAST_SPOTS)
+    ]
+    return Done(fingerprint, output, changes, spots if review else None)
+
+
+def changes_of(tiles: Sequence[Tile], options: ClassifySettings) -> Changes:
+    changes = Changes(options)
+    for tile in tiles:
+        for label, old, count in tile.done.changes if tile.done and not tile.error else ():
+            changes.counts[label, old] += count
+    return changes
+
+
+def write_lists(
+    folder: Path, tiles: Sequence[Tile], space: Space, options: ClassifySettings
+) -> None:
+    """The virtual cloud and the tile index. Both go by the points, never by the headers."""
+    members, features = [], []
+    for tile in tiles:
+        totals = changes_of([tile], options).per_class()
+        counts = [None, None] if tile.error else totals[[options.ground_class, NOISE]].tolist()
+        member = _member(
+            tile, space, totals[options.ground_class] if options.ground_only else tile.count
+        )
+        if member and member.count and not tile.error:
+            members.append(member)
+        rings = [np.insert(outline(member.box), 2, np.nan, axis=1)] if member else []
+        state = "failed" if tile.error else "classified"
+        values = (tile.name, state, tile.count or None, *counts, tile.error or None)
+        features.append(Feature(tile.name, "polygon", rings, dict(zip(INDEX_FIELDS, values))))
+    write_vpc(folder / VPC_NAME, members, space.wkt)
+    write_layer(folder / INDEX_NAME, Layer("tiles", space.wkt, features), INDEX_FIELDS, "polygon")
+
+
+def _member(tile: Tile, space: Space, count: int) -> Member | None:
+    if not (tile.scan and tile.scan.footprint):
+        return None
+    east, north = np.array(outline(box_around(tile.scan.boxes()))).T
+    x, y, z = (axis.round(9).tolist() for axis in space.from_metres(east, north, tile.scan.heights))
+    return Member(tile.name, int(count), (min(x), min(y), max(x), max(y)), (z[0], z[1]))
+
+
+def write_review(target: str | Path, tiles: Sequence[Tile], space: Space) -> int:
+    from ...core.review import Spot
+
+    found = [Spot(**values) for tile in tiles if tile.done for values in tile.done.spots or ()]
+    spots = best_spots(found, max(_LEAST_SPOTS, _SPOTS_PER_TILE * len(tiles)))
+    write_spots(target, spots, space.wkt)
+    return len(spots)

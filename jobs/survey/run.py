@@ -1,0 +1,190 @@
+"""From a folder of tiles to a folder of classified tiles."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ... import __version__
+from ...core.errors import BareEarthError, Cancelled, MissingPackageError
+from ...core.methods import FilterSettings
+from ...core.progress import SILENT, Progress
+from ...core.settings import Settings, setting
+from ...core.threads import thread_limit
+from ...formats.clouds import open_cloud
+from ...formats.features import check_layer_target
+from ...formats.space import ReadSettings
+from ...formats.suffixes import output_kind
+from ..classes import ClassifySettings
+from ..classify import Summary, check_ground_class, check_outputs, log_settings, resolve_settings
+from ..knowledge import Knowledge
+from ..parts import Recipe, place_whole, report_anchors
+from ..points import Frame
+from ..spill import origin_of
+from ..terrain_model import Lattice, TerrainSettings
+from .classifier import Classifier
+from .inputs import check_one_system, find_tiles
+from .products import (
+    INDEX_NAME,
+    VPC_NAME,
+    SurveySummary,
+    changes_of,
+    failure_lines,
+    write_lists,
+    write_review,
+)
+from .reach import Reach
+from .runners import open_runner
+from .state import State, Tile
+from .store import Store
+
+
+@dataclass(frozen=True)
+class SurveySettings(Settings):
+    """Where the work is done. None of it changes the result."""
+
+    scheduler: str = setting(
+        "",
+        "Dask scheduler",
+        "The address of a running Dask scheduler, such as tcp://host:8786, whose workers see the "
+        "input and the output folder under the same paths. Use only one that you trust. Leave it "
+        "empty to work on this machine.",
+    )
+    work_space: float = setting(
+        0.0,
+        "Disk space for working files",
+        "The tiles are unpacked into the output folder while they are needed. With less room than "
+        "the whole survey takes, each is read once more. 0 means half of the free space.",
+        unit="GiB",
+        limits=(0.0, 1e7),
+    )
+
+
+def classify_survey(
+    source: str | Path,
+    folder: str | Path,
+    settings: FilterSettings | None = None,
+    *,
+    knowledge: Knowledge = Knowledge(),
+    options: ClassifySettings = ClassifySettings(),
+    read: ReadSettings = ReadSettings(),
+    terrain: TerrainSettings = TerrainSettings(),
+    survey: SurveySettings = SurveySettings(),
+    dtm: str | Path | None = None,
+    review: str | Path | None = None,
+    progress: Progress = SILENT,
+) -> SurveySummary:
+    """Classify the tiles of a folder, a pattern or a .vpc into `folder`, as far as they are due.
+
+    A tile that fails does not stop the others, and is named in the summary's `failed`.
+    """
+    started, settings = time.perf_counter(), settings or resolve_settings()
+    folder, end = Path(os.path.abspath(folder)), 0.9 if dtm else 1.0
+    if knowledge.coarse_terrain and os.path.exists(knowledge.coarse_terrain):  # for the workers
+        knowledge = replace(knowledge, coarse_terrain=os.path.abspath(knowledge.coarse_terrain))
+    state = State(folder)
+    tiles = [state.tile(path, (read.values(), __version__)) for path in find_tiles(source, folder)]
+    _read_headers(tiles, read, options, progress.part(0, 0.02))
+    spaces = [tile.space for tile in _sound(tiles) if tile.space]
+    check_one_system([tile.name for tile in _sound(tiles)], spaces)
+    # The frame of the finished tiles holds, or a tile added at one end would redo the other.
+    kept = state.frame() if any(tile.done for tile in tiles) else None
+    space = kept[0].space if kept else spaces[0]
+    runner_of = open_runner(state, survey.scheduler.strip(), options.threads, progress)
+
+    with thread_limit(options.threads), runner_of as runner:
+        _check_outputs(folder, dtm, review, [source, *(t.path for t in tiles), *knowledge.files()])
+        progress.info(f"{len(tiles):,} tiles, {sum(tile.count for tile in tiles):,} points.")
+        log_settings(settings, progress)
+        limits = (options.memory_budget, survey.work_space)
+        store = Store(state, runner, space, read, settings.uses_scan_order, *limits)
+        store.scan(_sound(tiles), progress.part(0.02, 0.2))
+        scans = [tile.scan for tile in _sound(tiles) if tile.scan]
+        frame = kept[0] if kept else Frame(space, origin_of(scans))
+        placed = place_whole(knowledge, frame, scans, progress)
+        spacing = kept[1] if kept else store.spacing(_sound(tiles), progress.part(0.2, 0.21))
+        state.keep_frame(frame, spacing)
+
+        recipe = Recipe(settings, knowledge, options, frame, spacing, bool(review))
+        lattice = Lattice(space, terrain) if dtm else None
+        work = Classifier(state, runner, store, Reach(tiles, placed), recipe, read, lattice)
+        work.classify(_sound(tiles), progress.part(0.21, end))
+        store.clear()
+        report_anchors(placed, np.vstack([np.empty((0, 4)), *work.anchors]), progress)
+        write_lists(folder, tiles, space, options)
+        if review:
+            progress.info(f"{write_review(review, _sound(tiles), space):,} review spots.")
+        if dtm:
+            work.write_terrain(_sound(tiles), dtm, progress.part(end, 1))
+    return _summary(folder, tiles, set(work.classified), options, started, progress)
+
+
+def _read_headers(
+    tiles: Sequence[Tile], read: ReadSettings, options: ClassifySettings, progress: Progress
+) -> None:
+    for number, tile in enumerate(tiles):
+        if tile.space is not None:
+            continue
+        share = progress.part(number / len(tiles), (number + 1) / len(tiles))
+        share(0)
+        try:
+            with open_cloud(tile.path, read, share) as cloud:
+                output_kind(tile.path)
+                check_ground_class(cloud, tile.path, options)
+                tile.space, tile.count = cloud.space, cloud.count
+        except (Cancelled, MissingPackageError):
+            raise
+        except BareEarthError as error:
+            tile.error = str(error)
+            progress.warn(f"{tile.name} failed: {tile.error}")
+
+
+def _sound(tiles: Sequence[Tile]) -> list[Tile]:
+    """The tiles that have not failed so far. Without any, there is nothing to go on with."""
+    sound = [tile for tile in tiles if not tile.error]
+    if not sound:
+        raise BareEarthError(failure_lines({tile.name: tile.error for tile in tiles}))
+    return sound
+
+
+def _check_outputs(
+    folder: Path, dtm: str | Path | None, review: str | Path | None, inputs: list[str | Path]
+) -> None:
+    check_outputs(folder / VPC_NAME, dtm, review, inputs)
+    check_layer_target(folder / INDEX_NAME, inputs)
+    if review and Path(review).resolve() == (folder / INDEX_NAME).resolve():
+        raise BareEarthError(f"{review} is the name of the tile index. Rename OUTPUT_REVIEW.")
+
+
+def _summary(
+    folder: Path,
+    tiles: Sequence[Tile],
+    classified: set[str],
+    options: ClassifySettings,
+    started: float,
+    progress: Progress,
+) -> SurveySummary:
+    names = [tile.name for tile in _sound(tiles)]
+    summary = SurveySummary(
+        [name for name in names if name in classified],
+        [name for name in names if name not in classified],
+        {tile.name: tile.error for tile in tiles if tile.error},
+        Summary(changes_of(tiles, options), time.perf_counter() - started),
+        folder / VPC_NAME,
+        folder / INDEX_NAME,
+    )
+    summary.points.changes.log(progress)
+    if not summary.results()["GROUND_COUNT"]:
+        progress.warn("No tile has any ground. Check the height bounds and the object areas.")
+    progress.info(
+        f"{len(summary.classified):,} tiles classified, {len(summary.unchanged):,} up to date and "
+        f"{len(summary.failed):,} failed, in {summary.points.seconds:.1f} s. Open {summary.vpc}."
+    )
+    if summary.failed:
+        progress.warn(failure_lines(summary.failed))
+    return summary

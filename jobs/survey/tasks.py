@@ -1,0 +1,79 @@
+"""The work on one tile. A task names only files, so any machine that sees them can do it."""
+
+from __future__ import annotations
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...core.errors import BareEarthError
+from ...core.progress import Progress
+from ...formats.clouds import Cloud, open_cloud
+from ...formats.space import ReadSettings, Space
+from ..parts import Findings, Recipe, StoredResult, classify_stored
+from ..spill import Scan, Spills, spill_cloud
+from ..terrain import chunk_means
+from ..terrain_model import Lattice
+from ..terrain_parts import ground_store
+from .state import stamp
+
+
+@dataclass(frozen=True)
+class Input:
+    path: Path
+    stamp: list[int] | None
+    read: ReadSettings
+
+    def open(self, progress: Progress) -> Cloud:
+        """Its warnings were given when the survey first looked at it."""
+        if stamp(self.path) != self.stamp:
+            raise BareEarthError(f"{self.path} has changed or is out of reach. Run again.")
+        return open_cloud(self.path, self.read, Progress(progress.callback, end=0.0))
+
+
+@dataclass(frozen=True)
+class ScanTask:
+    input: Input
+    space: Space
+    spill: Path | None
+    scan_order: bool
+
+    def __call__(self, progress: Progress) -> Scan:
+        with self.input.open(progress) as cloud:
+            return spill_cloud(cloud, self.space, self.spill, self.scan_order, progress)
+
+
+@dataclass(frozen=True)
+class ClassifyTask:
+    input: Input
+    target: Path
+    spills: Spills  # of the tile and its neighbours
+    source: int  # the tile's place among them
+    recipe: Recipe
+    ground: tuple[Path, Lattice] | None
+
+    def __call__(self, progress: Progress) -> tuple[Findings, list[int] | None]:
+        """Gives what it found, and the stamp of the output."""
+        folder = self.spills.paths[self.source].parent
+        with self.input.open(progress) as cloud, tempfile.TemporaryFile(dir=folder) as file:
+            cloud.check_target(self.target)
+            result = StoredResult(file, self.spills, self.source, self.recipe.options)
+            findings = classify_stored(result, self.recipe, progress.part(0, 0.6))
+            result.write(cloud, self.target, self.ground, progress.part(0.6, 1))
+        return findings, stamp(self.target)
+
+
+@dataclass(frozen=True)
+class GroundTask:
+    """For a terrain model that is asked for after the tile was classified."""
+
+    input: Input
+    ground_class: int
+    lattice: Lattice
+    target: Path
+
+    def __call__(self, progress: Progress) -> None:
+        with self.input.open(progress) as cloud, ground_store(self.target) as store:
+            for chunk in cloud.chunks():
+                progress(chunk.start / cloud.count)
+                store(chunk_means(chunk, self.lattice, self.ground_class))
