@@ -46,3 +46,10 @@ def iface():
     from qgis.utils import iface
 
     return iface
+
+
+@pytest.fixture
+def village(tmp_path):
+    from tool_runs import Village
+
+    return Village.write(tmp_path)

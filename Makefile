@@ -1,0 +1,100 @@
+# Each target installs what it needs. `make help` lists them.
+
+# QGIS uses the system's Python, which need not be the python3 on PATH.
+QGIS_PYTHON ?= /usr/bin/python3
+OLDEST_PYTHON ?= $(firstword $(wildcard $(HOME)/.pyenv/versions/3.9*/bin/python) python3.9)
+RELEASE ?= trixie
+ROOTS ?= /var/cache/bare-earth
+GOAL ?= test-qgis
+
+VENVS := .venvs
+WITH_QGIS := $(VENVS)/qgis/bin/python
+WITH_PIP := $(VENVS)/pip/bin/python
+WITH_OLDEST := $(VENVS)/oldest/bin/python
+# The package is bare_earth, whatever the checkout is called.
+IMPORT := $(VENVS)/import/bare_earth
+NAMED := PYTHONPATH="$(CURDIR)/$(VENVS)/import"
+SCRIPT := $(NAMED) $(QGIS_PYTHON) -m bare_earth.scripts
+QGIS_TESTS := test/test_algorithms_* test/test_gui_* test/test_qgis_*
+
+.PHONY: help demo install zip test lint test-qgis test-plain test-pip test-oldest test-debian \
+	benchmark reference translation clean system
+
+help:
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
+
+demo: | system $(IMPORT) ## classify a generated landscape, or INPUT=cloud.laz, through qgis_process
+	$(SCRIPT).demo build/demo $(if $(INPUT),"$(INPUT)")
+
+install: | system $(IMPORT) ## put the plugin and its packages into your QGIS profile, and enable it
+	$(SCRIPT).install
+
+zip: | $(IMPORT) ## write dist/bare_earth-VERSION.zip for the plugin manager
+	$(SCRIPT).make_zip dist
+
+test: $(VENVS)/qgis/ready $(VENVS)/pip/ready | $(IMPORT) ## run ruff, mypy and all the tests
+	@$(MAKE) --no-print-directory --jobs=2 --keep-going --output-sync=target \
+		lint test-plain test-qgis test-pip
+
+lint: $(VENVS)/pip/ready | $(IMPORT) ## run ruff and mypy
+	$(WITH_PIP) -m ruff check
+	$(WITH_PIP) -m ruff format --check
+	cd $(VENVS)/import && ../pip/bin/python -m mypy --config-file ../../pyproject.toml -p bare_earth
+
+test-qgis: $(VENVS)/qgis/ready ## run the tests that start QGIS
+	$(WITH_QGIS) -m pytest $(QGIS_TESTS)
+
+test-plain: $(VENVS)/qgis/ready ## run the other tests, on QGIS's numpy and GDAL
+	$(WITH_QGIS) -m pytest test $(QGIS_TESTS:%=--ignore-glob='%')
+
+test-pip: $(VENVS)/pip/ready ## run the tests of rasterio and pyogrio, on the newest numpy
+	$(WITH_PIP) -m pytest test -m pip
+
+test-oldest: $(VENVS)/oldest/ready ## run the cores' tests on Python 3.9, numpy 1.20 and scipy 1.5
+	$(WITH_OLDEST) -m pytest test/test_core_*
+
+test-debian: ## run the QGIS tests in a new Debian root: RELEASE=bookworm, trixie or testing
+	sh scripts/in_debian.sh "$(RELEASE)" "$(ROOTS)/$(RELEASE)" $(GOAL)
+
+benchmark: $(VENVS)/pip/ready | $(IMPORT) ## measure the figures in the docs; DATA=folder of test clouds
+	$(WITH_PIP) -m pip install --quiet cloth-simulation-filter
+	$(NAMED) $(WITH_PIP) benchmarks/run.py $(if $(DATA),--data "$(DATA)")
+
+reference: | system $(IMPORT) ## rewrite docs/reference.md from the settings and the tools
+	$(SCRIPT).reference docs/reference.md
+
+translation: | system $(IMPORT) ## start or update i18n/bare_earth_TO.ts, as in TO=de
+	$(SCRIPT).translation "$(TO)"
+
+clean: ## remove what the other targets made in the checkout
+	rm -rf $(VENVS) build dist
+
+system:
+	@sh scripts/system_packages.sh qgis python3-qgis gdal-bin python3-scipy python3-matplotlib \
+		python3-pip python3-venv ca-certificates qttools5-dev-tools xvfb xauth fonts-dejavu-core git
+
+$(IMPORT):
+	mkdir -p $(@D) && ln -s ../.. $@
+
+# It sees QGIS's packages. A second numpy would break them, so pip is held to the one there is.
+$(VENVS)/qgis/ready: Makefile | system
+	$(QGIS_PYTHON) -m venv --system-site-packages $(@D)
+	$(WITH_QGIS) -m pip install --quiet 'laspy[lazrs]' PyWavelets tqdm distributed pytest hypothesis \
+		"numpy==$$($(QGIS_PYTHON) -c 'import numpy; print(numpy.__version__)')"
+	mkdir -p $(@D)/share && ln -sfn /usr/share/proj $(@D)/share/proj  # where pyproj looks
+	touch $@
+
+$(VENVS)/pip/ready: Makefile pyproject.toml | system
+	$(QGIS_PYTHON) -m venv $(@D)
+	$(WITH_PIP) -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+	print(*project['dependencies'], *project['optional-dependencies']['cluster'], sep='\n')" \
+		> $(@D)/requirements.txt
+	$(WITH_PIP) -m pip install --quiet -r $(@D)/requirements.txt pytest hypothesis matplotlib \
+		shapely 'ruff==0.17.*' 'mypy==2.5.*'
+	touch $@
+
+$(VENVS)/oldest/ready: Makefile
+	$(OLDEST_PYTHON) -m venv $(@D) || { echo "Name a Python 3.9 with OLDEST_PYTHON=."; exit 1; }
+	$(WITH_OLDEST) -m pip install --quiet --only-binary :all: 'numpy==1.20.*' 'scipy==1.5.*' \
+		'PyWavelets==1.1.*' pytest hypothesis
+	touch $@

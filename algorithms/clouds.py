@@ -1,0 +1,138 @@
+"""Clouds as inputs and outputs, on a QGIS that can draw them and on one that cannot."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsPointCloudLayer,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterPointCloudLayer,
+)
+
+from ..core.errors import BareEarthError
+from ..formats.clouds import READABLE_SUFFIXES, WRITABLE_SUFFIXES
+from ..formats.space import ReadSettings
+from ..gui.styles import style_cloud
+from . import compat, packages
+from .loading import load_on_completion
+from .parameters import Cloneable, Parameter, file_filter
+from .run import Run
+from .translation import tr
+
+
+class CloudParameter(Cloneable, QgsProcessingParameterPointCloudLayer):
+    """A point cloud layer or any file. QGIS's own parameter refuses a file that it cannot draw."""
+
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        if isinstance(value, (str, os.PathLike)):
+            return value != ""  # the job says what is wrong with a file, and in better words
+        return super().checkValueIsAcceptable(value, context)
+
+    def createFileFilter(self) -> str:
+        return file_filter(tr("Point clouds"), READABLE_SUFFIXES) + ";;" + tr("All files (*)")
+
+
+def cloud_destination(key: str, label: str) -> Parameter:
+    native = compat.cloud_destination_class()
+    if native:
+        return native(key, label)
+    filters = (f"{suffix.upper()} (*.{suffix})" for suffix in cloud_extensions())
+    return QgsProcessingParameterFileDestination(key, label, ";;".join(filters))
+
+
+def cloud_extensions() -> list[str]:
+    """The default comes first, and is one that needs no further package."""
+    default = "las" if "lazrs" in packages.missing() else "laz"
+    return list(dict.fromkeys([default, *(suffix.lstrip(".") for suffix in WRITABLE_SUFFIXES)]))
+
+
+def cloud_input(run: Run, key: str) -> Path:
+    layer = _layer(run, key)
+    path = Path(layer.source() if layer else _text(run, key))
+    run.inputs.append(path)
+    return path
+
+
+def read_settings(run: Run, key: str) -> ReadSettings:
+    """A CRS that the user has given the layer counts, unless the tool is given another."""
+    read, layer = run.settings(ReadSettings), _layer(run, key)
+    if layer and not read.crs and layer.isValid() and layer.crs() != layer.dataProvider().crs():
+        return replace(read, crs=compat.crs_text(layer.crs()) or "")
+    return read
+
+
+def cloud_output(run: Run, key: str, source: Path) -> Path:
+    value = run.parameters.get(key)
+    wanted = value if isinstance(value, QgsProcessingOutputLayerDefinition) else None
+    text = run.value(key, "FileOutput")
+    if not text:
+        raise BareEarthError(f"{key} is empty. Name the cloud to write.")
+    path = Path(text)
+    if (wanted.sink.staticValue() if wanted else value) == "TEMPORARY_OUTPUT":
+        suffix = source.suffix.lower()
+        suffix = suffix if suffix in WRITABLE_SUFFIXES else path.suffix
+        path = path.with_name(f"{_stem(source)}_ground{suffix}")
+    run.add_output(key, str(path), style_cloud)
+    if wanted and wanted.destinationProject and compat.cloud_provider(path):
+        name = wanted.destinationName or _stem(path)
+        load_on_completion(run.context, wanted.destinationProject, key, str(path), name)
+    return path
+
+
+def retire_index(run: Run, cloud: Path, replaced: bool) -> None:
+    """QGIS draws a cloud from an index beside it, and never checks that the two still agree."""
+    if cloud.suffix.lower() not in (".las", ".laz"):
+        return
+    for index in (cloud.with_name(f"{cloud.stem}.copc.laz"), cloud.with_name(f"ept_{cloud.stem}")):
+        if not index.exists():
+            continue
+        place = index.resolve()
+        is_input = any(place in (path.resolve(), path.resolve().parent) for path in run.inputs)
+        # It may be a file of the user's by that name, so it is moved, and not deleted.
+        if replaced and not is_input and _move_aside(index):
+            run.progress.info(f"The index of the earlier result is now {index.name}.old.")
+        elif compat.draws_las():
+            run.progress.warn(
+                f"QGIS takes {index} for the index of {cloud.name}, and will draw its points in "
+                "place of the result. Rename one of the two."
+            )
+
+
+def _move_aside(index: Path) -> bool:
+    aside = index.with_name(index.name + ".old")
+    try:
+        if aside.is_dir():
+            shutil.rmtree(aside)
+        index.replace(aside)
+    except OSError:
+        return False
+    return True
+
+
+def _stem(path: Path) -> str:
+    return path.stem.removesuffix(".copc")
+
+
+def _text(run: Run, key: str) -> str:
+    value = run.parameters.get(key)
+    if isinstance(value, QgsProcessingOutputLayerDefinition):
+        return value.sink.valueAsString(run.context.expressionContext())[0]
+    return os.fspath(value) if isinstance(value, os.PathLike) else run.value(key, "String")
+
+
+def _layer(run: Run, key: str) -> QgsPointCloudLayer | None:
+    """The layer that was chosen. A file is never opened as one: QGIS would start to index it."""
+    value = run.parameters.get(key)
+    if not isinstance(value, QgsPointCloudLayer):
+        text, project = _text(run, key), run.context.project()
+        named = project.mapLayersByName(text) if project else []
+        clouds = (layer for layer in named if isinstance(layer, QgsPointCloudLayer))
+        value = run.context.getMapLayer(text) or (project and project.mapLayer(text))
+        value = value or next(clouds, None)
+    return value if isinstance(value, QgsPointCloudLayer) else None

@@ -1,0 +1,120 @@
+"""Everything that differs between QGIS versions and builds, and between Qt 5 and Qt 6.
+
+Each entry tests for the capability, not for the version number.
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis import core
+from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField, QgsProviderRegistry
+from qgis.PyQt import QtCore, QtGui, QtWidgets
+
+
+def _first(*names: str) -> Any:
+    """The first of these dotted names that `qgis.core` has."""
+    for name in names:
+        found: Any = core
+        for part in name.split("."):
+            found = getattr(found, part, None)
+        if found is not None:
+            return found
+    raise ImportError(f"This QGIS has none of {', '.join(names)}.")
+
+
+def _moved(new: str, old: str, name: str, old_name: str = "") -> Any:
+    """A member of an enumeration that has moved from its class into `Qgis`."""
+    return _first(f"Qgis.{new}.{name}", f"{old}.{old_name or name}")
+
+
+_FLAG = ("ProcessingParameterFlag", "QgsProcessingParameterDefinition.Flag")
+ADVANCED = _moved(*_FLAG, "Advanced", "FlagAdvanced")
+
+_NUMBER = ("ProcessingNumberParameterType", "QgsProcessingParameterNumber.Type")
+INTEGER = _moved(*_NUMBER, "Integer")
+DOUBLE = _moved(*_NUMBER, "Double")
+
+_SOURCE = ("ProcessingSourceType", "QgsProcessing.SourceType")
+POINT_SOURCE = _moved(*_SOURCE, "VectorPoint", "TypeVectorPoint")
+LINE_SOURCE = _moved(*_SOURCE, "VectorLine", "TypeVectorLine")
+POLYGON_SOURCE = _moved(*_SOURCE, "VectorPolygon", "TypeVectorPolygon")
+
+FOLDER = _moved("ProcessingFileParameterBehavior", "QgsProcessingParameterFile.Behavior", "Folder")
+SKIP_VALIDITY_CHECKS = _moved(
+    "ProcessingFeatureSourceFlag",
+    "QgsProcessingFeatureSource.Flag",
+    "SkipGeometryValidityChecks",
+    "FlagSkipGeometryValidityChecks",
+)
+
+_GEOMETRY = ("GeometryType", "QgsWkbTypes.GeometryType")
+POINT_GEOMETRY = _moved(*_GEOMETRY, "Point", "PointGeometry")
+LINE_GEOMETRY = _moved(*_GEOMETRY, "Line", "LineGeometry")
+POLYGON_GEOMETRY = _moved(*_GEOMETRY, "Polygon", "PolygonGeometry")
+
+INFO = Qgis.MessageLevel.Info
+WARNING = Qgis.MessageLevel.Warning
+CRITICAL = Qgis.MessageLevel.Critical
+SUCCESS = Qgis.MessageLevel.Success
+
+QAction: Any = getattr(QtGui, "QAction", None) or QtWidgets.QAction
+
+
+def field(name: str, kind: type) -> QgsField:
+    """A layer field for `int`, `float` or `str` values."""
+    variant, meta = {int: ("Int", "Int"), float: ("Double", "Double")}.get(
+        kind, ("String", "QString")
+    )
+    try:
+        return QgsField(name, getattr(QtCore.QMetaType.Type, meta))
+    except TypeError:  # before QGIS 3.38
+        return QgsField(name, getattr(QtCore.QVariant, variant))
+
+
+def plain(value: Any) -> Any:
+    """An attribute's value as a number or text, with None for NULL."""
+    if value is None or (isinstance(value, QtCore.QVariant) and value.isNull()):
+        return None
+    return value if isinstance(value, (int, float, str)) else str(value)
+
+
+def cloud_provider(path: str | Path) -> str | None:
+    """The data provider with which this QGIS can draw the cloud, if it has one."""
+    name = str(path).lower()
+    if name.endswith(".copc.laz"):
+        wanted = "copc"
+    elif name.endswith(".vpc") and draws_las():  # its tiles are plain LAS or LAZ
+        wanted = "vpc"
+    elif name.endswith((".las", ".laz")):
+        wanted = "pdal"
+    else:
+        return None
+    return wanted if wanted in QgsProviderRegistry.instance().providerList() else None
+
+
+def draws_las() -> bool:
+    """Whether a plain LAS or LAZ file can be a layer. In Debian's builds it cannot."""
+    return "pdal" in QgsProviderRegistry.instance().providerList()
+
+
+def cloud_destination_class() -> type | None:
+    """The parameter for a cloud that QGIS's own tools can take next, where there are such tools."""
+    return (
+        getattr(core, "QgsProcessingParameterPointCloudDestination", None) if draws_las() else None
+    )
+
+
+def layer_hint(path: str) -> Any:
+    unknown = "QgsProcessingUtils.LayerHint.UnknownType"
+    return _first(
+        "QgsProcessingUtils.LayerHint.PointCloud" if cloud_provider(path) else unknown, unknown
+    )
+
+
+def crs_text(crs: QgsCoordinateReferenceSystem) -> str | None:
+    variant = _moved(
+        "CrsWktVariant", "QgsCoordinateReferenceSystem.WktVariant", "Preferred", "WKT_PREFERRED"
+    )
+    return crs.toWkt(variant) if crs.isValid() else None

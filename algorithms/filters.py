@@ -1,0 +1,94 @@
+"""One tool for each ground filter."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..core.methods import Method
+from ..formats.space import ReadSettings
+from ..gui.styles import style_hillshade, style_review
+from ..jobs.classify import RESULTS, ClassifySettings, classify_file, resolve_settings
+from ..jobs.terrain import TerrainSettings
+from . import compat
+from .clouds import (
+    CloudParameter,
+    cloud_destination,
+    cloud_input,
+    cloud_output,
+    read_settings,
+    retire_index,
+)
+from .knowledge import knowledge_parameters, read_knowledge
+from .outputs import review_destination, terrain_destination
+from .parameters import settings_file_parameter, with_help
+from .run import Run
+from .tool import Tool
+from .translation import tr
+
+
+def filter_id(method: Method) -> str:
+    return method.name.replace("-", "")
+
+
+class GroundFilter(Tool):
+    group_id = "filters"
+
+    def __init__(self, method: Method) -> None:
+        super().__init__()
+        self.method = method
+        self.tool_id = filter_id(method)
+        self.summary = method.summary
+        self.icon_name = method.name.replace("-", "_")
+
+    def createInstance(self) -> GroundFilter:
+        return GroundFilter(self.method)
+
+    def displayName(self) -> str:
+        return tr("Classify ground ({method})").format(method=tr(self.method.title).lower())
+
+    def shortHelpString(self) -> str:
+        common = tr(
+            "Ground gets class 2 and low noise class 7. Nothing but the class changes. Lengths "
+            "are in metres, whatever the cloud's unit.\n"
+            "Start with the defaults. Where the result is wrong, draw fixed points, breaklines or "
+            "object areas, and run again."
+        )
+        return f"{super().shortHelpString()}\n{common}"
+
+    def declare(self) -> None:
+        cloud = CloudParameter("INPUT", tr("Point cloud"))
+        self.add(with_help(cloud, tr("A LAS, LAZ or text file, or a point cloud layer.")))
+        self.add_settings(self.method.settings.describe())
+        self.add(settings_file_parameter(), *knowledge_parameters())
+        self.add_settings(
+            ClassifySettings.describe(), TerrainSettings.describe(), ReadSettings.describe()
+        )
+        result = cloud_destination("OUTPUT", tr("Classified cloud"))
+        self.add(
+            with_help(result, tr("The same points with new classes. The suffix sets the format.")),
+            # Where QGIS cannot draw the cloud, this is all that a first run has to show.
+            terrain_destination(by_default=not compat.draws_las()),
+            review_destination(),
+        )
+        self.add_numbers(RESULTS)
+
+    def perform(self, run: Run) -> dict[str, Any]:
+        source, knowledge = cloud_input(run, "INPUT"), read_knowledge(run)
+        changed = run.changed(self.method.settings.describe())
+        settings = resolve_settings(self.method.name, run.input_file("SETTINGS_FILE"), changed)
+        target = cloud_output(run, "OUTPUT", source)
+        replaced = target.exists()
+        summary = classify_file(
+            source,
+            target,
+            settings,
+            knowledge=knowledge,
+            options=run.settings(ClassifySettings),
+            read=read_settings(run, "INPUT"),
+            dtm=run.output("OUTPUT_DTM", style_hillshade),
+            terrain=run.settings(TerrainSettings),
+            review=run.output("OUTPUT_REVIEW", style_review),
+            progress=run.progress,
+        )
+        retire_index(run, target, replaced)
+        return summary.results()

@@ -1,0 +1,59 @@
+"""The models in `models/`, as tools of the provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingModelAlgorithm
+from qgis.PyQt.QtGui import QIcon
+
+from . import resources
+from .clouds import CloudParameter
+from .parameters import with_help
+from .tool import search_tags
+from .translation import tr
+
+# The icon of each, by its id, which is also its file's name.
+MODELS = {"cloudtocontours": "terrain", "comparefilters": "assess"}
+_CLOUDS = ("INPUT", "REFERENCE")
+
+
+class ShippedModel(QgsProcessingModelAlgorithm):
+    """Each copy reads the file anew, and so finds the tools of providers that loaded after ours."""
+
+    def __init__(self, model_id: str) -> None:
+        super().__init__()
+        self.model_id = model_id
+        self.fromFile(str(resources.ROOT / "models" / f"{model_id}.model3"))
+        for stored in self.parameterDefinitions():
+            stored.setDescription(tr(stored.description()))
+            stored.setHelp(tr(stored.help()))
+        # A model file cannot hold the parameter that takes both files and layers.
+        for stored in filter(None, map(self.parameterDefinition, _CLOUDS)):
+            cloud = CloudParameter(stored.name(), stored.description())
+            self.updateModelParameter(with_help(cloud, stored.help()))
+
+    def createInstance(self) -> ShippedModel:
+        return ShippedModel(self.model_id)
+
+    def name(self) -> str:
+        return self.model_id
+
+    def displayName(self) -> str:
+        return tr(super().name())
+
+    def icon(self) -> QIcon:
+        return resources.icon(MODELS[self.model_id])
+
+    def svgIconPath(self) -> str:
+        return resources.icon_path(MODELS[self.model_id])
+
+    def shortHelpString(self) -> str:
+        return tr(self.helpContent().get("ALG_DESC", ""))
+
+    def groupId(self) -> str:
+        return "models"
+
+    def group(self) -> str:
+        return tr("Models")
+
+    def tags(self) -> list[str]:
+        return search_tags()

@@ -1,0 +1,57 @@
+"""The Bare Earth entry of the Processing toolbox."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.methods import METHODS
+from . import resources
+from .assess import AssessAccuracy
+from .clouds import cloud_extensions
+from .filters import GroundFilter
+from .install import InstallPackages
+from .models import MODELS, ShippedModel
+from .survey import ClassifySurvey
+from .terrain import TerrainModel
+
+PROVIDER_ID = "bareearth"
+
+
+class BareEarthProvider(QgsProcessingProvider):
+    # Tools run on worker threads. These signals take their news to the desktop, if there is one.
+    package_missing = pyqtSignal()
+    file_written = pyqtSignal(str)
+
+    def id(self) -> str:
+        return PROVIDER_ID
+
+    def name(self) -> str:
+        return "Bare Earth"
+
+    def icon(self) -> QIcon:
+        return resources.icon("bare_earth")
+
+    def svgIconPath(self) -> str:
+        return resources.icon_path("bare_earth")
+
+    def loadAlgorithms(self) -> None:
+        filters = [GroundFilter(method) for method in METHODS.values()]
+        tools = [ClassifySurvey(), AssessAccuracy(), TerrainModel(), InstallPackages()]
+        for tool in (*filters, *tools):
+            self.addAlgorithm(tool)
+        for name in MODELS:
+            self.addAlgorithm(ShippedModel(name))
+
+    def supportsNonFileBasedOutput(self) -> bool:
+        return False
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "tiff"]
+
+    def supportedOutputVectorLayerExtensions(self) -> list[str]:
+        return ["gpkg", "geojson", "shp", "csv"]
+
+    def supportedOutputPointCloudLayerExtensions(self) -> list[str]:
+        return cloud_extensions()

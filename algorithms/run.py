@@ -1,0 +1,126 @@
+"""One run of a tool: its parameters as the jobs take them, and its outputs as QGIS takes them."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+)
+
+from ..core.progress import Progress
+from ..core.settings import S, Setting
+from ..formats.output import check_writable
+from . import compat
+from .loading import Style, style_when_loaded
+from .translation import tr_message
+
+
+class Run:
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> None:
+        self.algorithm = algorithm
+        self.parameters = parameters
+        self.context = context
+        self.progress = _progress(feedback)
+        self.inputs: list[Path] = []  # the files that no output may replace
+        self._outputs: dict[str, tuple[str, Style | None]] = {}
+
+    def value(self, key: str, kind: str) -> Any:
+        """A parameter through QGIS's own conversion, `parameterAs<kind>`."""
+        convert = getattr(self.algorithm, f"parameterAs{kind}")
+        return convert(self.parameters, key, self.context)
+
+    def is_given(self, key: str) -> bool:
+        return compat.plain(self.parameters.get(key)) not in (None, "")
+
+    def optional_number(self, key: str) -> float | None:
+        return self.value(key, "Double") if self.value(key, "String") else None
+
+    def changed(self, described: Iterable[Setting]) -> dict[str, Any]:
+        """The values that differ from their defaults. A dialog sends the others too."""
+        given = (setting for setting in described if self.is_given(setting.key))
+        values = ((setting, self._setting(setting)) for setting in given)
+        return {setting.name: value for setting, value in values if value != setting.default}
+
+    def settings(self, kind: type[S]) -> S:
+        return kind().updated(self.changed(kind.describe()))
+
+    def input_file(self, key: str) -> str | None:
+        path = self.value(key, "File")
+        if path:
+            self.inputs.append(Path(path))
+        return path or None
+
+    def protect_layer(self, key: str) -> None:
+        """Note the file behind a layer parameter as an input."""
+        value = self.parameters[key]
+        if hasattr(value, "selectedFeaturesOnly"):
+            value = value.source.valueAsString(self.context.expressionContext())[0]
+        layer = self.value(key, "Layer") or QgsProcessingUtils.mapLayerFromString(
+            str(value), self.context
+        )
+        if layer is not None:
+            parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+            if parts.get("path"):
+                self.inputs.append(Path(parts["path"]))
+
+    def output(self, key: str, style: Style | None = None) -> str | None:
+        """The path of an output, or None if it was not asked for. Call it after the inputs."""
+        if not self.is_given(key):
+            return None
+        path = self.value(key, "OutputLayer" if style else "FileOutput")
+        return self.add_output(key, path, style) if path else None
+
+    def add_output(self, key: str, path: str, style: Style | None = None) -> str:
+        check_writable(path, self.inputs)
+        self._outputs[key] = (path, style)
+        return path
+
+    def deliver(self) -> dict[str, str]:
+        """Once the job is done: style the outputs that QGIS will load, and refresh the others."""
+        for path, style in self._outputs.values():
+            if style:
+                style_when_loaded(self.context, path, style)
+            self.algorithm.provider().file_written.emit(path)
+        return {key: path for key, (path, _) in self._outputs.items()}
+
+    def _setting(self, setting: Setting) -> Any:
+        if setting.name == "crs":
+            crs = self.value(setting.key, "Crs")
+            if crs.isValid():
+                return compat.crs_text(crs)
+            typed = self.parameters[setting.key]  # GDAL knows more spellings, or says why not
+            return typed if isinstance(typed, str) else ""
+        kinds = {bool: "Boolean", int: "Double", float: "Double", str: "String"}
+        return self.value(setting.key, kinds[type(setting.default)])
+
+
+def _progress(feedback: QgsProcessingFeedback) -> Progress:
+    lock = threading.Lock()  # the jobs call from many threads, and QGIS's log is not safe for that
+
+    def advance(share: float) -> bool:
+        with lock:
+            feedback.setProgress(100 * share)
+        return bool(feedback.isCanceled())
+
+    def writer(push: Callable[[str], None]) -> Callable[[str], None]:
+        def write(line: str) -> None:
+            with lock:
+                push(tr_message(line))
+
+        return write
+
+    return Progress(advance, writer(feedback.pushInfo), writer(feedback.pushWarning))

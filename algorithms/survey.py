@@ -1,0 +1,111 @@
+"""The tool that classifies many tiles as one cloud."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsPointCloudLayer,
+    QgsProcessingOutputFile,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFolderDestination,
+)
+
+from ..core.errors import BareEarthError
+from ..formats.space import ReadSettings
+from ..gui.styles import style_cloud, style_hillshade, style_review, style_tiles
+from ..jobs.classify import ClassifySettings
+from ..jobs.survey import RESULTS, SurveySettings, classify_survey
+from ..jobs.terrain import TerrainSettings
+from . import compat
+from .clouds import cloud_input, read_settings, retire_index
+from .knowledge import knowledge_parameters, read_knowledge
+from .loading import load_on_completion
+from .method_choice import CHOICE, chosen_settings
+from .outputs import review_destination, terrain_destination
+from .parameters import Cloneable, settings_file_parameter, with_help
+from .run import Run
+from .tool import Tool
+from .translation import tr
+
+
+class _Tiles(Cloneable, QgsProcessingParameterFile):
+    def __init__(self, key: str, label: str) -> None:
+        super().__init__(key, label, compat.FOLDER)
+
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        is_layer = isinstance(value, QgsPointCloudLayer)
+        return is_layer or super().checkValueIsAcceptable(value, context)
+
+
+class _Folder(Cloneable, QgsProcessingParameterFolderDestination):
+    """It may be left out for OUTPUT, the name that the other tools use."""
+
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        return value is None or super().checkValueIsAcceptable(value, context)
+
+
+class ClassifySurvey(Tool):
+    tool_id = "classifysurvey"
+    title = "Classify a survey of tiles"
+    summary = (
+        "Classifies the ground in many tiles, without seams. It writes one file for each tile, a "
+        "virtual point cloud, and an index with each tile's counts and state.\n"
+        "Run it again into the same folder, and it does only what is left or what a change can "
+        "reach. A bad tile does not stop the others, but the run ends as failed and names it."
+    )
+    icon_name = "survey"
+    group_id = "filters"
+
+    def declare(self) -> None:
+        tiles = tr("A folder, a pattern such as tiles/*.laz, or a virtual point cloud (.vpc).")
+        self.add(with_help(_Tiles("INPUT", tr("Tiles")), tiles))
+        self.add_settings(CHOICE)
+        self.add(settings_file_parameter(advanced=False), *knowledge_parameters())
+        groups = (ClassifySettings, TerrainSettings, SurveySettings, ReadSettings)
+        self.add_settings(*(group.describe() for group in groups))
+        folder = tr("It also keeps what a later run needs to resume. OUTPUT means the same.")
+        self.add(
+            with_help(_Folder("OUTPUT_FOLDER", tr("Folder for the classified tiles")), folder),
+            terrain_destination(by_default=False),
+            review_destination(),
+        )
+        self.addOutput(QgsProcessingOutputFile("OUTPUT_VPC", tr("Virtual point cloud")))
+        self.addOutput(QgsProcessingOutputVectorLayer("OUTPUT_INDEX", tr("Tile index")))
+        self.add_numbers(RESULTS)
+
+    def perform(self, run: Run) -> dict[str, Any]:
+        if not run.is_given("OUTPUT_FOLDER"):
+            if not run.is_given("OUTPUT"):
+                raise BareEarthError("OUTPUT_FOLDER is empty. Name the folder for the tiles.")
+            run.parameters["OUTPUT_FOLDER"] = run.parameters["OUTPUT"]
+        folder = Path(run.value("OUTPUT_FOLDER", "FileOutput"))
+        earlier = {path.name for path in folder.glob("*")}
+        summary = classify_survey(
+            cloud_input(run, "INPUT"),
+            folder,
+            chosen_settings(run),
+            knowledge=read_knowledge(run),
+            options=run.settings(ClassifySettings),
+            read=read_settings(run, "INPUT"),
+            terrain=run.settings(TerrainSettings),
+            survey=run.settings(SurveySettings),
+            dtm=run.output("OUTPUT_DTM", style_hillshade),
+            review=run.output("OUTPUT_REVIEW", style_review),
+            progress=run.progress,
+        )
+        for name in summary.classified:
+            retire_index(run, folder / name, name in earlier)
+            self.provider().file_written.emit(str(folder / name))
+        summary.raise_failures()
+        index = run.add_output("OUTPUT_INDEX", str(summary.index), style_tiles)
+        vpc = run.add_output("OUTPUT_VPC", str(summary.vpc), style_cloud)
+        # A folder has no "open when done" box, so the desktop shows these in any case.
+        project = run.context.project()
+        if project:
+            load_on_completion(run.context, project, "OUTPUT_INDEX", index, tr("Tile index"))
+            if compat.cloud_provider(vpc):
+                load_on_completion(run.context, project, "OUTPUT_VPC", vpc, folder.name)
+        return {"OUTPUT_FOLDER": str(folder), **summary.results()}

@@ -1,0 +1,110 @@
+"""The button that installs missing packages."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import Any
+
+from qgis.core import QgsApplication, QgsTask
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtWidgets import QMessageBox, QPushButton
+
+from ..algorithms import compat, packages, resources
+from ..algorithms.translation import tr, tr_message
+from ..core.errors import BareEarthError
+from ..core.progress import Progress
+
+TITLE = "Bare Earth"
+
+
+class _InstallTask(QgsTask):
+    def __init__(self) -> None:
+        super().__init__(tr("Installing packages for Bare Earth"))
+        self.folder = resources.packages_folder()
+        self.error = ""
+
+    def run(self) -> bool:
+        try:
+            packages.install(self.folder, Progress(self._advance))
+        except BareEarthError as error:
+            self.error = tr_message(str(error))
+        return not self.error
+
+    def _advance(self, share: float) -> bool:
+        self.setProgress(100 * share)
+        return bool(self.isCanceled())
+
+
+class InstallOffer(QObject):
+    """Nothing is downloaded until the user has agreed."""
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__()
+        self._iface = iface
+        self._items: list[Any] = []
+        self._task: _InstallTask | None = None
+
+    def show(self) -> None:
+        """Offer the button, in the dialog of the tool that failed too, as it covers the map."""
+        names = packages.missing()
+        if self._task or not names:
+            return
+        text = tr("LAZ files and the wavelet filter need packages that QGIS lacks: {names}.")
+        self._withdraw()
+        for bar in self._bars():
+            item = bar.createMessage(TITLE, text.format(names=", ".join(names)))
+            button = QPushButton(tr("Install…"), item)
+            button.clicked.connect(self.ask)
+            item.layout().addWidget(button)
+            self._items.append((bar, bar.pushWidget(item, compat.WARNING)))
+
+    def ask(self) -> None:
+        question = tr(
+            "Download {names} from the Python Package Index into your QGIS profile?\n\n"
+            "This needs no administrator and no restart, and changes nothing else."
+        ).format(names=", ".join(packages.missing()))
+        parent = QgsApplication.activeWindow() or self._iface.mainWindow()
+        answer = QMessageBox.question(parent, TITLE, question)
+        if answer != QMessageBox.StandardButton.Yes or self._task:
+            return
+        self._say(tr("Installing…"), compat.INFO)
+        self._task = _InstallTask()
+        self._task.taskCompleted.connect(self._finish)
+        self._task.taskTerminated.connect(self._finish)
+        QgsApplication.taskManager().addTask(self._task)
+
+    def shutdown(self) -> None:
+        self._withdraw()
+        if self._task:
+            self._task.taskCompleted.disconnect(self._finish)
+            self._task.taskTerminated.disconnect(self._finish)
+            self._task.cancel()
+            self._task.waitForFinished()
+
+    def _finish(self) -> None:
+        task, self._task = self._task, None
+        if task and (task.error or task.isCanceled()):
+            self._say(task.error or tr("Cancelled."), compat.CRITICAL)
+        else:
+            self._say(tr("The packages are installed. Run the tool again."), compat.SUCCESS)
+
+    def _say(self, text: str, level: Any) -> None:
+        self._withdraw()
+        for bar in self._bars():
+            item = bar.createMessage(TITLE, escape(text))
+            self._items.append((bar, bar.pushWidget(item, level)))
+
+    def _bars(self) -> list[Any]:
+        dialogs = (
+            widget
+            for widget in QgsApplication.topLevelWidgets()
+            if widget.isVisible() and widget.inherits("QgsProcessingAlgorithmDialogBase")
+        )
+        return [self._iface.messageBar(), *(dialog.messageBar() for dialog in dialogs)]
+
+    def _withdraw(self) -> None:
+        for bar, item in self._items:
+            if not sip.isdeleted(bar) and not sip.isdeleted(item):
+                bar.popWidget(item)
+        self._items.clear()

@@ -1,0 +1,71 @@
+"""What QGIS loads: the Processing provider and, in the desktop, a toolbar button and a menu."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import Qt
+
+from .algorithms import compat, packages, resources
+from .algorithms.translation import install_translation, remove_translation, tr
+
+MENU = "&Bare Earth"
+
+
+class BareEarthPlugin:
+    def __init__(self, iface: Any) -> None:
+        self.iface = iface
+        self.provider: Any = None
+        self.action: Any = None
+        self.dock: Any = None
+        self.install_offer: Any = None
+        self._translator = install_translation()
+        packages.activate(resources.packages_folder())
+
+    def initProcessing(self) -> None:
+        from .algorithms.provider import BareEarthProvider
+
+        if self.provider is None:
+            self.provider = BareEarthProvider()
+            QgsApplication.processingRegistry().addProvider(self.provider)
+
+    def initGui(self) -> None:
+        from .gui.install_offer import InstallOffer
+        from .gui.refresh import refresh_layers
+
+        self.initProcessing()
+        self.install_offer = InstallOffer(self.iface)
+        self.provider.package_missing.connect(self.install_offer.show)
+        self.provider.file_written.connect(refresh_layers)
+        self.action = compat.QAction(resources.icon("bare_earth"), tr("Review and Mend Ground"))
+        self.action.setObjectName("BareEarthDockAction")
+        self.action.setCheckable(True)
+        self.action.triggered.connect(self.show_dock)
+        self.iface.addToolBarIcon(self.action)
+        self.iface.addPluginToMenu(MENU, self.action)
+
+    def show_dock(self, visible: bool = True) -> None:
+        if self.dock is None:
+            from .gui.dock import BareEarthDock
+
+            self.dock = BareEarthDock(self.iface)
+            self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
+            self.dock.visibilityChanged.connect(self.action.setChecked)
+        self.dock.setVisible(visible)
+        self.dock.raise_()
+
+    def unload(self) -> None:
+        if self.dock is not None:
+            self.dock.shutdown()
+            self.iface.removeDockWidget(self.dock)
+            self.dock.deleteLater()
+        if self.action is not None:
+            self.install_offer.shutdown()
+            self.iface.removeToolBarIcon(self.action)
+            self.iface.removePluginMenu(MENU, self.action)
+        if self.provider is not None:
+            QgsApplication.processingRegistry().removeProvider(self.provider)
+        if self._translator is not None:
+            remove_translation(self._translator)
+        self.dock = self.action = self.provider = self.install_offer = self._translator = None

@@ -1,0 +1,91 @@
+"""Runs inside the QGIS window."""
+
+import numpy as np
+import processing
+import pytest
+from qgis import utils
+from qgis.core import (
+    QgsApplication,
+    QgsPointXY,
+    QgsProject,
+)
+from qgis.PyQt.QtWidgets import QDockWidget
+from real_qgis import press_run, wait_until
+from tool_runs import EAST, NORTH, memory_layer, run_tool
+
+
+@pytest.fixture(autouse=True)
+def project():
+    yield QgsProject.instance()
+    QgsProject.instance().clear()
+
+
+def layers(project):
+    return {type(layer.renderer()).__name__: layer for layer in project.mapLayers().values()}
+
+
+def height_at(layer, x, y):
+    return layer.dataProvider().sample(QgsPointXY(EAST + x, NORTH + y), 1)[0]
+
+
+def test_a_first_run_shows_something(village, project):
+    dialog = processing.createAlgorithmDialog(
+        "bareearth:movingpolynomial", {"INPUT": str(village.cloud)}
+    )
+    results = press_run(dialog)
+    assert village.error_of(results["OUTPUT"]) < 0.02
+    (shown,) = layers(project)
+    assert shown in ("QgsHillshadeRenderer", "QgsPointCloudClassifiedRenderer")
+    assert "not correctly generated" not in dialog.log
+
+
+def test_every_dialog_opens_with_the_defaults():
+    for tool in QgsApplication.processingRegistry().providerById("bareearth").algorithms():
+        dialog = processing.createAlgorithmDialog(tool.id())
+        for key, wrapper in dialog.mainWidget().wrappers.items():
+            default = tool.parameterDefinition(key).defaultValue()
+            if isinstance(default, (bool, int, float, str)):
+                assert wrapper.parameterValue() == default, (tool.id(), key)
+        dialog.close()
+
+
+def test_errors_load_in_two_colours(village, project, tmp_path):
+    bounds = {"MAX_HEIGHT": 102, "OUTPUT": "TEMPORARY_OUTPUT"}
+    result = run_tool("movingpolynomial", INPUT=village.cloud, **bounds)["OUTPUT"]
+    inputs = {"INPUT": result, "REFERENCE": str(village.truth)}
+    processing.runAndLoadResults(
+        "bareearth:assessaccuracy", {**inputs, "OUTPUT_ERRORS": str(tmp_path / "errors.gpkg")}
+    )
+    layer = layers(project)["QgsCategorizedSymbolRenderer"]
+    categories = layer.renderer().categories()
+    assert len({category.symbol().color().name() for category in categories}) == 2
+    used = {feature[layer.renderer().classAttribute()] for feature in layer.getFeatures()}
+    assert used and used <= {category.value() for category in categories}
+
+
+def test_the_map_shows_a_result_that_replaces_another(village, project, tmp_path):
+    parameters = {"INPUT": str(village.truth), "OUTPUT": str(tmp_path / "terrain.tif")}
+    processing.runAndLoadResults("bareearth:terrainmodel", dict(parameters))
+    layer = layers(project)["QgsHillshadeRenderer"]
+    assert height_at(layer, 27.5, 27.5) == pytest.approx(101.4, abs=0.1)
+
+    wall = memory_layer("LineStringZ", "LINESTRING Z(22 27.5 104, 33 27.5 104)")
+    run_tool("terrainmodel", BREAKLINES=wall, **parameters)
+    wait_until(lambda: np.isclose(height_at(layer, 27.5, 27.5), 104, atol=0.1), 5)
+    assert list(layers(project)) == ["QgsHillshadeRenderer"]
+
+
+def test_unloading_leaves_nothing_behind(iface):
+    def traces():
+        actions = [a for a in iface.pluginToolBar().actions() if "BareEarth" in a.objectName()]
+        docks = iface.mainWindow().findChildren(QDockWidget)
+        docks = [dock for dock in docks if type(dock).__name__ == "BareEarthDock"]
+        provider = QgsApplication.processingRegistry().providerById("bareearth")
+        return actions, docks, provider
+
+    traces()[0][0].trigger()
+    assert traces()[1][0].isVisible()
+    assert utils.unloadPlugin("bare_earth")
+    wait_until(lambda: traces() == ([], [], None), 5)
+    assert utils.loadPlugin("bare_earth") and utils.startPlugin("bare_earth")
+    assert len(traces()[0]) == 1 and traces()[2].algorithms()
