@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO, Callable, Generic, TypeVar
+from typing import Any, BinaryIO, Callable, Generic, Optional, TypeVar
 
 import numpy as np
 
-from ..core.arrays import Bools, Bytes, Floats
+from ..core.arrays import Bools, Bytes, Floats, Ints
 from ..core.errors import BareEarthError
 from ..core.progress import SILENT, Progress
 from .laz import import_lazrs
@@ -49,11 +49,11 @@ class Chunk:
     z = _Field[Floats]()
     classes = _Field[Bytes]()
     withheld = _Field[Bools]()
-    return_number = _Field["Ints | None"]()
-    number_of_returns = _Field["Ints | None"]()
-    gps_time = _Field["Floats | None"]()
-    flight_line = _Field["Ints | None"]()
-    channel = _Field["Ints | None"]()
+    return_number = _Field[Optional[Ints]]()
+    number_of_returns = _Field[Optional[Ints]]()
+    gps_time = _Field[Optional[Floats]]()
+    flight_line = _Field[Optional[Ints]]()
+    channel = _Field[Optional[Ints]]()
 
     @property
     def count(self) -> int:
@@ -142,7 +142,7 @@ class Cloud(ABC):
     ) -> None:
         """Write the cloud with new classes, whole or not at all, in the format of the suffix.
 
-        `edit` is called once for each chunk, in order, and gives `keep` for all of them or for none.
+        `edit` is called once for each chunk, in order. It gives `keep` for all or for none.
         """
 
         def edits() -> Edits:

@@ -62,8 +62,8 @@ def transform_xy(
         if not has_osgeo():
             from pyproj import Transformer
 
-            moved = Transformer.from_crs(source, target, always_xy=True).transform(east, north)
-            return np.asarray(moved[0]), np.asarray(moved[1])
+            pair = Transformer.from_crs(source, target, always_xy=True).transform(east, north)
+            return np.asarray(pair[0]), np.asarray(pair[1])
         from osgeo import osr
 
         places = np.column_stack([east.ravel(), north.ravel()]).tolist()

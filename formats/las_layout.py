@@ -114,7 +114,7 @@ class Layout:
         return bool(self.header["encoding"] & 16) or self.point_format >= 6
 
     def payload(self, owner: bytes, number: int) -> bytes:
-        """Of the last record of this kind, which supersedes earlier ones; empty if there is none."""
+        """Of the last record of this kind, which supersedes earlier ones; empty if absent."""
         records = [*self.records, *(extended.record for extended in self.extended)]
         return next((r.payload for r in reversed(records) if r.key == (owner, number)), b"")
 
@@ -137,7 +137,7 @@ def read_layout(file: BinaryIO, path: Path, warn: Callable[[str], object]) -> La
         )
     extended = list(_read_extended(file, header, path, size, warn))
     marks = [*(entry.start for entry in extended[:1]), header["waveforms_start"]]
-    compressed = _is_compressed(header, records, size)
+    compressed = _is_compressed(file, header, records, size)
     if compressed != bool(header["format"] & 0xC0):
         truth = "compressed" if compressed else "not compressed"
         warn(f"The points of {path.name} are {truth}, though its header says otherwise.")
@@ -226,10 +226,12 @@ def _read_extended(
         start = end
 
 
-def _is_compressed(header: Header, records: list[Record], size: int) -> bool:
-    """Where the flag and the compression record disagree, the size of the points decides."""
-    flagged = bool(header["format"] & 0xC0)
+def _is_compressed(file: BinaryIO, header: Header, records: list[Record], size: int) -> bool:
+    """Where the flag and the compression record disagree, the points decide."""
+    flagged, start = bool(header["format"] & 0xC0), header["points_start"]
     if flagged == any(record.key == LASZIP for record in records):
         return flagged
+    file.seek(start)  # compressed points begin with the place of their chunk table
+    leads_on = start < int.from_bytes(file.read(8), "little") < size
     count = header["count"] or header["legacy_count"]
-    return bool(size - header["points_start"] < count * header["point_size"])
+    return bool(size - start < count * header["point_size"] or (leads_on and not flagged))

@@ -64,7 +64,7 @@ class Decompressor:
         if self._record[0] != _POINTWISE:
             self.table = self._read_table(file)
         elif layout.point_format < 6:
-            # The earliest LAZ is a single chunk with no table, which lazrs takes only in this guise.
+            # The earliest LAZ is a single chunk with no table. lazrs takes it in this guise.
             self._record = _with_chunk_size(b"\2" + self._record[1:], _VARIABLE)
             self.table = [(layout.count, room)]
         else:
@@ -209,7 +209,7 @@ def _by_channel(chunks: list[Bytes]) -> list[Bytes]:
 
 def _waveforms_at_risk() -> BareEarthError:
     return BareEarthError(
-        "LAZ compression would alter the waveform fields of these points. Write a .las file instead."
+        "LAZ compression would alter the waveform fields of these points. Write .las instead."
     )
 
 

@@ -45,19 +45,28 @@ def whole_file(target: PathLike, protect: Iterable[PathLike] = ()) -> Iterator[P
     protect = list(protect)
     with _explained(target):
         place = _checked(target, protect)
-        _sweep(place.parent)
-        staging = _make_staging(place.parent)
+        with scratch_folder(place) as staging:
+            draft = staging / Path(target).name
+            yield draft
+            companions = sorted(set(staging.iterdir()) - {draft, staging / _OWNER})
+            moves = [(file, _checked(place.parent / file.name, protect)) for file in companions]
+            for file, destination in [*moves, (draft, place)]:
+                _replace(file, destination)
+
+
+@contextmanager
+def scratch_folder(beside: PathLike) -> Iterator[Path]:
+    """A hidden folder next to an output. It goes with the block or, after a kill, the next run."""
+    with _explained(beside):
+        parent = Path(os.path.realpath(beside)).parent
+        _sweep(parent)
+        staging = _make_staging(parent)
         try:
             with open(staging / _OWNER, "wb", buffering=0) as owner:
                 with suppress(OSError):  # without locks, the folder is merely never swept
-                    _lock(owner)
+                    lock(owner)
                     owner.write(socket.gethostname().encode())
-                draft = staging / Path(target).name
-                yield draft
-                companions = sorted(set(staging.iterdir()) - {draft, staging / _OWNER})
-                moves = [(file, _checked(place.parent / file.name, protect)) for file in companions]
-                for file, destination in [*moves, (draft, place)]:
-                    _replace(file, destination)
+                yield staging
         finally:
             shutil.rmtree(staging, ignore_errors=True)
 
@@ -120,11 +129,11 @@ def _sweep(folder: Path) -> None:
                 if owner.read() != socket.gethostname().encode():
                     continue
                 owner.seek(0)
-                _lock(owner)
+                lock(owner)
             shutil.rmtree(staging)
 
 
-def _lock(file: BinaryIO) -> None:
+def lock(file: BinaryIO) -> None:
     """Take a lock that ends with the process, or raise OSError."""
     if sys.platform == "win32":
         import msvcrt

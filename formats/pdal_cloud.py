@@ -13,6 +13,7 @@ import numpy as np
 from ..core.errors import BareEarthError
 from ..core.progress import Progress
 from .cloud import check_count
+from .crs import to_wkt
 from .las_cloud import LasCloud
 from .las_new import scaling
 from .pdal import no_result, reader, run_pipeline
@@ -30,7 +31,7 @@ class PdalCloud(LasCloud):
         with ExitStack() as undo:
             try:
                 folder = Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="bare-earth-")))
-                converted, names = _convert(path, folder, progress)
+                converted, names = _convert(path, folder, read.crs.strip(), progress)
             except OSError as error:
                 raise BareEarthError(
                     f"Cannot convert {path.name} in {tempfile.gettempdir()}: {error.strerror}. "
@@ -47,12 +48,13 @@ class PdalCloud(LasCloud):
         self._cleanup.close()
 
 
-def _convert(path: Path, folder: Path, progress: Progress) -> tuple[Path, set[str]]:
+def _convert(path: Path, folder: Path, crs: str, progress: Progress) -> tuple[Path, set[str]]:
     """Two passes: the first finds the bounds and the dimensions, from which the LAS is laid out."""
     task, kind = f"Reading {path.name}", PDAL_READERS[path.suffix.lower()]
     files = path.parent.glob("ept-data/*") if kind == "ept" else [path]
     size = sum(file.stat().st_size for file in files) * (10 if kind == "ept" else 1)
-    source = [reader(kind, path), _REAL_POINTS]
+    given = {"override_srs": to_wkt(crs)} if crs else {}
+    source = [{**reader(kind, path), **given}, _REAL_POINTS]
     metadata = run_pipeline([*source, {"type": "filters.stats"}], folder, size, task, progress)
     try:
         statistics = {entry["name"]: entry for entry in metadata["filters.stats"]["statistic"]}

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, compress
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -20,20 +20,21 @@ from .cloud import Source
 from .limits import LONGEST_LINE, MOST_TABLE_ROWS
 from .output import PathLike
 from .text_columns import is_longitude
-from .text_dialect import COMMENTS, SPACES, detect_encoding, is_comment, readings
+from .text_dialect import COMMENTS, detect_encoding, is_comment, readings
 from .text_head import SET_COLUMNS, line_error, read_head
 
 _HEAD_BYTES = 1 << 16
 _END_OF_FILE = "\x1a"  # of DOS, which survey instruments still write
-_BREAK = "\0"  # marks the end of a line among its cells; no text file holds it
+_TOTAL = re.compile(r"\s*(?:(?:grand )?totals?|sum|summe|mean|average):?\s*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Block:
-    """Some rows, as a list of cells for each column."""
+    """Some rows: either the cells of each column, or the numbers of those that were wanted."""
 
     columns: list[list[str]]
     lines: Sequence[int]
+    values: dict[int, Floats]
 
 
 class Table:
@@ -53,24 +54,32 @@ class Table:
         """The handler that carries undecodable bytes through to the output."""
         return "surrogateescape" if self.encoding in ("utf-8", "cp1252") else "replace"
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self, wanted: Sequence[int] = ()) -> Iterator[Block]:
+        """Faster if only the numbers of the `wanted` columns are needed, and no cells."""
         size = self.path.stat().st_size
         with self._open() as file:
             for _ in range(self.head.skipped):
                 file.readline()
             line = self.head.skipped + 1
             while text := self._read(file, line, LONGEST_LINE):
-                block, line = self._regular(text, line) or self._irregular(text, line, file)
+                block, line = self._regular(text, line, wanted) or self._irregular(text, line, file)
                 self.share_read = file.buffer.tell() / size
                 if block.lines:
+                    self._refuse_totals(text, block.lines[-1])
                     yield block
+
+    def values(self, block: Block, index: int) -> Floats:
+        """A column, with NaN for what is not a number."""
+        if block.values:
+            return block.values[index]
+        return self.head.dialect.numbers(block.columns[index])
 
     def numbers(self, block: Block, role: str, *, blank: float | None = None) -> Floats:
         """The column with this role. A cell that is no number is an error that names its line."""
-        cells = block.columns[self.head.roles[role]]
-        values = self.head.dialect.numbers(cells)
-        for row in np.flatnonzero(~np.isfinite(values)):
-            cell = cells[row].strip()
+        index = self.head.roles[role]
+        values = self.values(block, index)
+        for row in np.flatnonzero(~np.isfinite(values)).tolist():
+            cell = block.columns[index][row].strip()
             if blank is not None and cell.lower() in ("", "na", "n/a", "nan", "null", "none", "-"):
                 values[row] = blank
                 continue
@@ -110,21 +119,23 @@ class Table:
         text = text.replace("\ufeff", "").replace(_END_OF_FILE, "")
         return text + "\n" if text and not text.endswith("\n") else text
 
-    def _regular(self, text: str, line: int) -> tuple[Block, int] | None:
-        """Split all lines in one go, if each is a plain row of the full width."""
-        if any(sign in text for sign in ('"', *COMMENTS)):
+    def _regular(self, text: str, line: int, wanted: Sequence[int]) -> tuple[Block, int] | None:
+        """All lines in one go, if each is blank or a plain row of the full width."""
+        head, end = self.head, line + text.count("\n")
+        if any(sign in text for sign in COMMENTS) or not (text := head.dialect.unquoted(text)):
             return None
-        separator, step = self.head.dialect.separator, self.head.width + 1
-        count = text.count("\n")
-        marked = text.replace("\n", separator + _BREAK + separator)
-        cells = marked.split() if separator == SPACES else marked.split(separator)[:-1]
-        if len(cells) != count * step or cells[step - 1 :: step].count(_BREAK) != count:
+        lines: Sequence[int] = range(line, end)
+        if "\n\n" in text or text[0] == "\n":
+            rows = text.split("\n")
+            lines, text = list(compress(lines, rows)), "\n".join([*filter(None, rows), ""])
+        values = head.dialect.parse_numbers(text, len(lines), head.width, wanted)
+        if values:
+            return Block([], lines, values), end
+        columns = head.dialect.parse_cells(text, len(lines), head.width)
+        x = head.roles["x"]
+        if not columns or not all(map(str.strip, columns[x])) or head.names[x] in columns[x]:
             return None
-        columns = [cells[index::step] for index in range(step - 1)]
-        x = self.head.roles["x"]
-        if not all(map(str.strip, columns[x])) or self.head.names[x] in columns[x]:
-            return None
-        return Block(columns, range(line, line + count)), line + count
+        return Block(columns, lines, {}), end
 
     def _irregular(self, text: str, line: int, file: TextIO) -> tuple[Block, int]:
         """Split line by line. A quoted cell that is still open draws further lines from `file`."""
@@ -154,7 +165,14 @@ class Table:
                     break
         except csv.Error:
             raise self.error(start, "a quotation mark is out of place. Remove it.") from None
-        return Block([list(column) for column in zip(*rows)], numbers), line
+        return Block([list(column) for column in zip(*rows)], numbers, {}), line
+
+    def _refuse_totals(self, text: str, line: int) -> None:
+        """A spreadsheet's last row may add up the others."""
+        last = text.rstrip().rpartition("\n")[2]
+        for cell in self.head.dialect.split(last):
+            if _TOTAL.fullmatch(cell) and text.count(cell) == 1 and not is_comment(last):
+                raise self.error(line, f"the row {cell.strip()!r} is not a point. Delete it.")
 
     def _is_row(self, cells: list[str]) -> bool:
         """Not a blank line, a repeated header, or the count of a further scan in a PTS file."""
@@ -192,17 +210,19 @@ def read_table(path: PathLike, columns: str = "") -> PointTable:
     table = Table(Path(path), columns, axes="xy")
     names = _distinct([_printable(name) for name in table.head.names])
     fields: dict[str, list[str]] = {name: [] for name in names}
-    parts, lines = [], []
+    parts: list[Floats] = []
+    lines: list[int] = []
     for block in table.blocks():
         lines += block.lines
         if len(lines) > MOST_TABLE_ROWS:
             raise BareEarthError(
                 f"{table.path.name} has more than {MOST_TABLE_ROWS:,} rows. Thin or split it."
             )
-        x, y, z = table.numbers(block, "x"), table.numbers(block, "y"), np.nan
+        x, y = table.numbers(block, "x"), table.numbers(block, "y")
+        z = np.full_like(x, np.nan)
         if "z" in table.head.roles:
             z = table.numbers(block, "z", blank=np.nan)
-        parts.append(np.column_stack(np.broadcast_arrays(x, y, z)))
+        parts.append(np.column_stack([x, y, z]))
         for name, cells in zip(names, block.columns):
             values = table.head.dialect.numbers(cells).tolist()
             fields[name] += map(_plain, cells, values)

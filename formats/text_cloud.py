@@ -44,9 +44,11 @@ class TextCloud(Cloud):
         self._dtype = np.dtype([*((axis, "f8") for axis in "xyz"), ("classes", "u1"), *optional])
         self.record_size = self._dtype.itemsize
         self._class_role = next((r for r in ("classification", "label") if r in head.roles), None)
-        # An unnamed last column right after z may hold labels. In PTS it is the intensity.
+        # An unnamed last number right after z may hold labels. In PTS it is the intensity.
         unnamed = not (head.header or read.columns or head.announced is not None)
-        self._may_be_labels = unnamed and head.roles["z"] == head.width - 2
+        self._after_z = head.roles["z"] + 1
+        filled = np.flatnonzero(np.isfinite(head.sample).any(axis=0))
+        self._may_be_labels = unnamed and filled[-1:].tolist() == [self._after_z]
         self._lock = threading.Lock()
         with ExitStack() as undo:
             self._parsed = undo.enter_context(tempfile.SpooledTemporaryFile(_IN_MEMORY))
@@ -67,7 +69,10 @@ class TextCloud(Cloud):
         """Store the records and count them. Returns the values seen in the class column."""
         self.count = 0
         seen = np.zeros(256, bool)
-        for block in self._table.blocks():
+        roles = self._table.head.roles
+        used = ("x", "y", "z", self._class_role, *(role for role, _ in _OPTIONAL.values()))
+        wanted = [index for role, index in roles.items() if role in used]
+        for block in self._table.blocks(wanted + [self._after_z] * self._may_be_labels):
             progress(self._table.share_read)
             records = self._records(block)
             seen[records["classes"]] = True
@@ -102,11 +107,11 @@ class TextCloud(Cloud):
                 raise table.error(block.lines[row], cause)
             records["classes"] = codes
         elif self._may_be_labels:
-            codes = head.dialect.numbers(block.columns[-1])
+            codes = table.values(block, self._after_z)
             records["classes"] = np.where(_is_class(codes), codes, _NOT_A_CLASS)
             self._may_be_labels = _NOT_A_CLASS not in records["classes"]
         for field in set(_OPTIONAL) & set(self._dtype.names or ()):
-            values = head.dialect.numbers(block.columns[head.roles[_OPTIONAL[field][0]]])
+            values = table.values(block, head.roles[_OPTIONAL[field][0]])
             most = np.inf if field == "gps_time" else np.iinfo(self._dtype[field]).max
             records[field] = np.where(np.isfinite(values) & (values <= most), values, 0)
         return records
@@ -120,7 +125,7 @@ class TextCloud(Cloud):
             meaning = (
                 "labels, 0 for ground and 1 for objects" if self.isprs_labels else "LAS classes"
             )
-            progress.info(f"The last column of {self.path.name} is read as {meaning}.")
+            progress.info(f"In {self.path.name}, the column after z is read as {meaning}.")
 
     def _batches(self, into: Bytes | None) -> Iterator[Bytes]:
         for start in range(0, self.count, CHUNK):
@@ -143,7 +148,7 @@ class TextCloud(Cloud):
     def _write(self, draft: Path, edits: Edits, with_height: bool, progress: Progress) -> None:
         names = self._table.head.names
         if self._may_be_labels and self.has_classes:
-            names[-1] = "label"
+            names[self._after_z] = "label"
         if output_kind(draft) == "text":
             text_to_text(self._table, names, self.count, draft, edits, with_height, progress)
         else:

@@ -17,10 +17,11 @@ Roles = dict[str, int]
 _PAIRS = (
     ("x", "y"),
     ("easting eastings east", "northing northings north"),
-    ("rechtswert rechts rw ostwert ost este est oost 东", "hochwert hoch hw nordwert nord norte noord 北"),
+    ("rechtswert rechts rw", "hochwert hoch hw"),
+    ("ostwert ost este est oost 东", "nordwert nord norte noord 北"),
     ("e", "n"),
     ("longitude lon long lng 经度", "latitude lat 纬度"),
-)  # fmt: skip
+)
 _HEIGHTS = "z elevation elev ele el altitude alt height h ht hohe hoehe hoogte cota rl level 高程"
 _OTHERS = {
     "classification": "classification class classcode lasclass cls klasse classe",

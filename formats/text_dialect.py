@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import csv
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ COMMENTS = ("#", "//")
 SPACES = " "  # as a separator, any run of white space
 
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
+_BREAK = "\0"  # marks the end of a line among its cells; no text file holds it
+_FAST_LOADTXT = np.lib.NumpyVersion(np.__version__) >= "1.23.0"  # before, `float` is faster
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -26,8 +29,9 @@ _MARKS = (
 )
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _TWO_NUMBERS = re.compile(r"(?:^|,)\d+\s+[-+]?\d+(?:,|$)")
-_TYPOGRAPHY = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ")
-_NUMBER = r"[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:[G' ]\d{3})+)(?:D\d*)?|D\d+)(?:[eE][-+]?\d+)?"
+_SPREADSHEET_ERROR = re.compile(r"\s*#(?:N/[AD]|NV|[A-Z][A-Z/0]+[!?])")
+_TYPOGRAPHY = str.maketrans("−–’", "--'")
+_NUMBER = r"[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:[G' ]\d{3})+)(?:D\d+|\.(?!\d))?|D\d+)(?:[eE][-+]?\d+)?"
 _NUMBERS = {
     ".": re.compile(_NUMBER.replace("G", ",").replace("D", r"\.")),
     ",": re.compile(_NUMBER.replace("G", ".").replace("D", ",")),
@@ -49,12 +53,13 @@ def detect_encoding(start: bytes) -> tuple[str, bytes]:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENTS)
+    return line.lstrip().startswith(COMMENTS) and not _SPREADSHEET_ERROR.match(line)
 
 
 def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that makes it a number."""
-    text = cell.translate(_TYPOGRAPHY).strip().lstrip("'")
+    text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY)
+    text = text.strip().lstrip("'")
     return {
         mark: float(re.sub("[' ,]" if mark == "." else "[' .]", "", text).replace(",", "."))
         for mark, pattern in _NUMBERS.items()
@@ -104,6 +109,45 @@ class Dialect:
         padded = re.compile(f'" +(?={re.escape(self.separator)}|$)')
         lines = (padded.sub('"', line) if '" ' in line else line for line in lines)
         return csv.reader(lines, delimiter=self.separator, skipinitialspace=True, strict=True)
+
+    def unquoted(self, text: str) -> str:
+        """The lines without quotation marks; empty if some cell needs them."""
+        if '"' not in text:
+            return text
+        parts = text.split('"')
+        inside, framed = "".join(parts[1::2]), "\n" + text.replace(self.separator, "\n")
+        whole_cells = framed.count('\n"') == framed.count('"\n') == (len(parts) - 1) / 2
+        needed = re.search(r"\s" if self.separator == SPACES else f"[\n{self.separator}]", inside)
+        return "".join(parts) if whole_cells and not needed and '""' not in text else ""
+
+    def parse_cells(self, text: str, rows: int, width: int) -> list[list[str]]:
+        """The columns of lines without quotes; none unless each line has `width` cells."""
+        separator, step = self.separator, width + 1
+        marked = text.replace("\n", separator + _BREAK + separator)
+        cells = marked.split() if separator == SPACES else marked.split(separator)[:-1]
+        if len(cells) != rows * step or cells[width::step].count(_BREAK) != rows:
+            return []
+        return [cells[index::step] for index in range(width)]
+
+    def parse_numbers(
+        self, text: str, rows: int, width: int, wanted: Sequence[int]
+    ) -> dict[int, Floats]:
+        """The wanted columns of lines without quotes; none unless all are plain numbers."""
+        if not (_FAST_LOADTXT and wanted and text.strip()):
+            return {}
+        if self.decimal == ",":
+            if "." in text or self.separator == ",":
+                return {}
+            text = text.replace(",", ".")
+        row = np.dtype([(str(i), "f8" if i in wanted else "U1") for i in range(width)])
+        delimiter = None if self.separator == SPACES else self.separator
+        try:
+            table = np.loadtxt(text.split("\n"), row, comments=None, delimiter=delimiter, ndmin=1)
+        except ValueError:
+            return {}
+        values = {index: table[str(index)] for index in wanted}
+        sound = len(table) == rows and all(np.isfinite(v).all() for v in values.values())
+        return values if sound else {}
 
     def number(self, cell: str) -> float:
         """NaN if the cell is not a number, or is one only by a guess."""

@@ -24,7 +24,7 @@ from .text_dialect import SPACES, Dialect, is_comment, readings
 
 SET_COLUMNS = 'Set COLUMNS (--columns) to their order, such as "id x y z".'
 _SAMPLE_LINES = 200
-_HEADER_MARK = re.compile(r"\s*(?:#+|//)?\s*")
+_HEADER_MARK = re.compile(r"^\s*(?:#+|//) *")
 
 
 @dataclass(frozen=True)
@@ -74,16 +74,18 @@ def read_head(name: str, lines: list[str], columns: str, axes: str) -> Head:
     if not full:
         raise BareEarthError(
             f"{name} holds no points: no line has numbers for {', '.join(axes)}. "
-            f"Line {places[-1] + 1} reads {lines[places[-1]][:60]!r}. Check that it is the right file."
+            f"Line {places[-1] + 1} reads {lines[places[-1]][:60]!r}. Check the file."
         )
 
     # A title may hold numbers too, but not in the columns where the rows have them.
     leading = Counter(tuple(sorted(numeric[i])[: len(axes)]) for i in full[::-1]).most_common(1)
-    first = next(i for i in places if len(numeric[i] & set(leading[0][0])) >= 2)
     usual = Counter(len(rows[i]) for i in full[::-1]).most_common(1)[0][0]
-    place, mark, header = _find_header(lines[:first], dialect, usual)
+    alike = [i for i in places if len(numeric[i] & set(leading[0][0])) >= 2]
+    alike = [i for i in alike if len(rows[i]) >= usual or min(numeric[i]) == leading[0][0][0]]
+    first = alike[0]
+    place, mark, header = _find_header(lines[: alike[:3][-1]], first, dialect, usual)
     if header:  # below a header, only a row of units may stand before the points
-        first = min(i for i in places if i > place and (numeric[i] or i == first))
+        first = min(i for i in places if i > place and numeric[i])
     body = [rows[i] for i in places if i >= first]
     # Cells beyond the usual ones may hold a remark; numbers there mean that the row is broken.
     remarks = [len(row) for row in body if not all(map(readings, row[usual:]))]
@@ -107,13 +109,14 @@ def read_head(name: str, lines: list[str], columns: str, axes: str) -> Head:
     return Head(dialect, title, mark, header, first, width, least_width, roles, role_names, sample)
 
 
-def _find_header(lines: list[str], dialect: Dialect, width: int) -> tuple[int, str, list[str]]:
-    """The last line that names the axes, else the last one with a word for each column."""
+def _find_header(
+    lines: list[str], first: int, dialect: Dialect, width: int
+) -> tuple[int, str, list[str]]:
+    """The last line that names the axes, else the last before `first` with a word per column."""
     fallback = None
     for place in range(len(lines) - 1, max(len(lines) - _SAMPLE_LINES, 0) - 1, -1):
-        text = lines[place]
-        mark = re.match(_HEADER_MARK, text)[0] if is_comment(text) else ""  # type: ignore[index]
-        text = text[len(mark) :]
+        text = _HEADER_MARK.sub("", lines[place])
+        mark = lines[place][: len(lines[place]) - len(text)]
         glued = BRACKETS.sub(lambda unit: "".join(unit[0].split()), text)
         own = dialect.split(glued if dialect.separator == SPACES else text)
         if mark.strip() == "#" and len(own) == width and not own[0].strip():
@@ -126,7 +129,12 @@ def _find_header(lines: list[str], dialect: Dialect, width: int) -> tuple[int, s
             if {"x", "y"} <= set(candidates(names)):
                 return place, mark, [cell.strip() for cell in names]
         words = sum(bool(cell.strip()) and not readings(cell) for cell in own)
-        if not fallback and not mark and len(own) == width and words >= max(width - 1, 2):
+        if (
+            not (fallback or mark)
+            and place < first
+            and len(own) == width
+            and words >= max(width - 1, 2)
+        ):
             fallback = place, mark, [cell.strip() for cell in own]
     return fallback or (0, "", [])
 
@@ -135,10 +143,12 @@ def _find_roles(
     name: str, line: int, header: list[str], columns: str, sample: Floats, axes: str
 ) -> tuple[Roles, dict[str, str]]:
     named = candidates(header)
-    roles = {}
-    for role, indices in named.items():
-        fitting = [i for i in indices if role not in "xyz" and _fits(role, sample[:, i])]
-        roles.update({role: index for index in fitting})
+    roles = {
+        role: index
+        for role, indices in named.items()
+        for index in indices
+        if role not in ("x", "y", "z") and _fits(role, sample[:, index])
+    }
 
     names = header
     if columns:

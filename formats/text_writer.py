@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -92,7 +93,8 @@ def text_to_las(
     places = {role: index for role, index in known.items() if role != "classification"}
     numeric = np.isfinite(head.sample).mean(axis=0) > 0.5
     for index in sorted(set(range(head.width)) - set(known.values())):
-        name = re.sub(r"\W+", "_", names[index], flags=re.ASCII).strip("_")[:24] or "column"
+        letters = unicodedata.normalize("NFKD", names[index]).encode("ascii", "ignore").decode()
+        name = re.sub(r"\W+", "_", letters).strip("_")[:24] or "column"
         if numeric[index]:
             taken = name in places or NewLas.is_standard(name)
             places[f"{name}_{index + 1}" if taken else name] = index
@@ -146,11 +148,16 @@ def _quoted(cells: list[str], separator: str, guard: bool) -> list[str]:
     text = "".join(cells)
     if guard and re.search(r"[^-+.\d]", text):
         cells = [as_text(cell) for cell in cells]
-    special = re.compile(r'["\s#]|^$' if separator == SPACES else f'["\n#{separator}]')
-    if special.search(text) or (separator == SPACES and "" in cells):
-        cells = [cell.strip() for cell in cells]
-        return ['"' + c.replace('"', '""') + '"' if special.search(c) else c for c in cells]
-    return cells
+    spaced = separator == SPACES
+
+    def plain(cell: str) -> bool:
+        breaks = cell.split() != [cell] if spaced else separator in cell or "\n" in cell
+        return not (breaks or '"' in cell or "#" in cell)
+
+    if plain(text) and not (spaced and "" in cells):
+        return cells
+    cells = [cell.strip() for cell in cells]
+    return [cell if plain(cell) else '"' + cell.replace('"', '""') + '"' for cell in cells]
 
 
 def _step(values: Floats) -> float:
