@@ -41,14 +41,13 @@ class Anchors:
     """Fixed points as the filters use them."""
 
     sites: Sites  # those that are used
-    returns: Ints  # the points of the cloud that they stand on
     heights: Floats  # per fixed point, in metres; NaN where it is not used
     offsets: Floats  # its given height minus the cloud's; NaN where either is missing
 
     @classmethod
     def none(cls, count: int = 0) -> Anchors:
         nothing, unknown = np.empty(0, np.int32), np.full(count, np.nan)
-        return cls(Sites(nothing, nothing, nothing), nothing, unknown, unknown)
+        return cls(Sites(nothing, nothing, nothing), unknown, unknown)
 
 
 def anchor(fixed: FixedPoints, points: Points, lows: Lows, noise: Bools) -> Anchors:
@@ -86,9 +85,7 @@ def anchor(fixed: FixedPoints, points: Points, lows: Lows, noise: Bools) -> Anch
     x = np.where(given, places[:, 0] * TICKS, points.x[chosen])
     y = np.where(given, places[:, 1] * TICKS, points.y[chosen])
     sites = Sites(*(np.rint(axis[used]).astype(np.int32) for axis in (x, y, heights * TICKS)))
-    under = (gaps < 0.3) & (np.abs(points.z[closest] / TICKS - heights[:, None]) < 0.1)
-    own = np.concatenate([chosen[found & ~given], closest[under]])
-    return Anchors(sites, own, heights, np.where(given, fixed.z - level, np.nan))
+    return Anchors(sites, heights, np.where(given, fixed.z - level, np.nan))
 
 
 def _returns_in(points: Points, lows: Lows, cells: Ints) -> Ints:

@@ -70,7 +70,6 @@ def find_ground(
             labels = label_points(
                 points, lows, ground, noise, settings.tolerance, settings.ruggedness
             )
-    labels[anchors.returns] = GROUND
     progress(1)
     return Ground(labels, anchors.heights, anchors.offsets)
 
@@ -106,7 +105,7 @@ def _as_published(task: Task, settings: FilterSettings, anchors: Anchors) -> Byt
     usable = task.points.usable
     chosen = slice(None) if usable is None or usable.all() else usable
     labels = np.full(len(task.points), OBJECT, np.uint8)
-    task = replace(task, points=task.points.take(chosen), progress=replace(task.progress))
+    task = replace(task, points=task.points.take(chosen))
     ground = method_of(settings).published(task, settings, anchors.sites)
     labels[chosen] = np.where(ground, np.uint8(GROUND), np.uint8(OBJECT))
     return labels
