@@ -7,6 +7,7 @@ from typing import Callable, Union
 import numpy as np
 
 from .arrays import Bools, Floats
+from .points import Points
 
 Terrain = Callable[[Floats, Floats], Union[Floats, float]]
 
@@ -20,14 +21,18 @@ class Scene:
         size: tuple[float, float] = (120.0, 120.0),
         density: float = 2.0,
         seed: int = 0,
+        noise: float = 0.02,
     ) -> None:
         self.random = np.random.default_rng(seed)
         self.terrain = terrain
         count = round(size[0] * size[1] * density)
         x, y = self.random.uniform(0, size, (count, 2)).round(3).T
-        z = terrain(x, y) + self.random.normal(0, 0.02, count)
+        z = terrain(x, y) + self.random.normal(0, noise, count)
         self.xyz: Floats = np.column_stack([x, y, z.round(3)])
         self.ground: Bools = np.ones(count, bool)
+
+    def points(self) -> Points:
+        return Points.from_metres(*self.xyz.T, origin=tuple(self.xyz.min(axis=0)))
 
     def within(self, left: float, bottom: float, right: float, top: float) -> Bools:
         x, y, _ = self.xyz.T
@@ -118,3 +123,29 @@ def kept_roof() -> Scene:
     """
     scene = Scene(lambda x, y: 10 + np.clip(0.5 * (y - 72), 0, 4))
     return scene.cover(scene.within(40, 40, 80, 80), 14.0)
+
+
+def crags(seed: int = 0) -> Scene:
+    """Bare, broken rock at about 40 degrees, with sharp crests, cliff bands and a few trees."""
+    random = np.random.default_rng(seed)
+    lengths = np.geomspace(150, 4, 30)
+    headings, phases = random.uniform(0, 2 * np.pi, (2, len(lengths)))
+
+    def terrain(x: Floats, y: Floats) -> Floats:
+        height = np.zeros(np.shape(x))
+        for length, heading, phase in zip(lengths, headings, phases):
+            along = (x * np.cos(heading) + y * np.sin(heading)) / length
+            height -= 0.02 * length**1.25 * np.abs(np.sin(np.pi * along + phase))
+        height += 0.3 * x
+        return np.asarray(height + 2.5 * np.tanh(5 * np.sin(height / 4)))
+
+    scene = Scene(terrain, (150, 150), 3, seed)
+    for x, y, height in scene.random.uniform((0, 0, 6), (150, 150, 10), (15, 3)):
+        scene.plants(np.hypot(*(scene.xyz[:, :2] - (x, y)).T) < 2.5, 2, height, 0.7)
+    return scene
+
+
+def noisy_meadow() -> Scene:
+    """A drone's scan: 150 points per square metre that scatter by 8 cm, with one shed."""
+    scene = Scene(lambda x, y: 0.05 * x + np.sin(y / 9), (40, 40), 150, noise=0.08)
+    return scene.building((10, 10, 18, 16), 3)
