@@ -52,7 +52,9 @@ class Tuning:
         for part, place in _PARTS.values():
             lines.append(f"On the {place}, before and after:")
             for measure in _SHOWN:
-                values = (getattr(getattr(t, part), measure.name) for t in (self.before, self.after))
+                values = (
+                    getattr(getattr(t, part), measure.name) for t in (self.before, self.after)
+                )
                 shown = ("undefined" if value is None else f"{value:.2f}%" for value in values)
                 lines.append(f"  {measure.label}: {' -> '.join(shown)}")
         old, new = self.before.settings.values(), self.after.settings.values()
@@ -89,7 +91,9 @@ def tune_file(
             "with all of its points."
         )
     points = returns.points
-    if points.usable is not None:  # the noise class is part of the answer, so the filter must find it
+    if (
+        points.usable is not None
+    ):  # the noise class is part of the answer, so the filter must find it
         noise = known_noise(returns.classes)
         noise = noise if returns.withheld is None else noise & ~returns.withheld
         points = replace(points, usable=points.usable | noise)

@@ -1,0 +1,69 @@
+"""Prints each benchmark as a Markdown table. Run nothing else meanwhile: times are wall clock."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import scipy
+
+from ..core.landscape import demo_landscape
+from ..formats.clouds import write_new_cloud
+from . import accuracy, speed, steering, survey
+from .bench import Bench
+
+PARTS = {
+    "accuracy": accuracy.methods,
+    "variants": accuracy.variants,
+    "steps": accuracy.steps,
+    "speed": speed.whole_process,
+    "wavelet": speed.wavelet_core,
+    "preview": speed.preview,
+    "text": speed.text,
+    "fixed": steering.fixed_points,
+    "analyst": steering.analyst,
+    "seams": survey.seams,
+    "tiles": survey.tiles,
+    "large": survey.large_files,
+    "tuned": accuracy.tuned,
+}
+_NEED_ISPRS = ("fixed", "analyst", "tuned")
+_SLOW = ("large", "tuned")  # minutes each, and 6 GiB of scratch space
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="make benchmark", description=__doc__)
+    parser.add_argument(
+        "--data",
+        type=Path,
+        default=os.environ.get("BARE_EARTH_DATA"),
+        help="a folder with isprs/*.txt and scenes/*.laz; without it, a generated landscape",
+    )
+    parser.add_argument(
+        "--only", nargs="+", choices=PARTS, help=f"by default, all but {' and '.join(_SLOW)}"
+    )
+    given = parser.parse_args()
+    if given.data and not any(given.data.glob("scenes/*.laz")):
+        parser.error(f"{given.data} has no scenes/*.laz. Name the folder that holds scenes/.")
+    print(f"{os.cpu_count()} cores, Python {platform.python_version()}, ", end="")
+    print(f"numpy {np.__version__}, scipy {scipy.__version__}")
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench((given.data or Path(folder)).resolve(), Path(folder).resolve())
+        if not given.data:
+            print("No DATA folder: these figures are for a generated landscape, not the docs'.")
+            scene = demo_landscape()
+            (bench.data / "scenes").mkdir()
+            write_new_cloud(bench.data / "scenes" / "generated.laz", scene.xyz, 1 + scene.ground)
+        for name in given.only or [part for part in PARTS if part not in _SLOW]:
+            print(f"\n## {name}\n", flush=True)
+            if name in _NEED_ISPRS and not (bench.data / "isprs").is_dir():
+                print("Skipped: it needs the ISPRS samples.")
+            else:
+                PARTS[name](bench)
+
+
+main()

@@ -1,0 +1,92 @@
+"""Time and memory. Machines drift, so compare the figures of one run with each other."""
+
+from __future__ import annotations
+
+import sys
+import time
+from statistics import median
+from typing import Callable
+
+import laspy
+import numpy as np
+
+from ..core.ground import find_ground
+from ..core.methods import DEFAULT_METHOD, METHODS
+from ..formats.clouds import open_cloud
+from ..formats.features import Feature, Layer
+from ..jobs.knowledge import Knowledge
+from ..jobs.preview import Preview
+from . import peers
+from .bench import Bench, bare_earth, heading, row, timed
+from .samples import samples
+
+
+def whole_process(bench: Bench) -> None:
+    """LAZ to LAZ. The copy and the default take turns three times, and give their medians."""
+    scene, target = bench.scene(), bench.scratch / "out.laz"
+    million = bench.scratch / "million.laz"
+    with_more = laspy.read(bench.large(2))
+    with_more.points = with_more.points[:1_000_000]
+    with_more.write(million)
+    for source, count in (
+        (million, len(with_more.points)),
+        (bench.large(4), 16 * len(scene.points)),
+    ):
+        copy = (sys.executable, peers.__file__, "copy", source, target)
+        turns = [(timed(*copy), bare_earth("classify", source, target)) for _ in range(3)]
+        plain, default = np.median(turns, axis=0)
+        figures = {"Plain copy with laspy": plain, METHODS[DEFAULT_METHOD].title: default}
+        for name, method in METHODS.items():
+            words = ("classify", source, target, "--method", name)
+            if name != DEFAULT_METHOD:
+                figures[method.title] = bare_earth(*words)
+            figures[f"{method.title}, as published"] = bare_earth(*words, "--as-published")
+        for name, command in peers.commands(source, target).items():
+            figures[name] = timed(*command)
+        heading(f"{count / 1e6:.1f} million points", "Seconds", "Times the copy", "Peak MiB")
+        for name, (seconds, peak) in figures.items():
+            row(name, seconds, seconds / plain[0], round(peak))
+        print()
+    scene.points = scene.points[:20_000]
+    scene.write(bench.scratch / "small.laz")
+    seconds, _ = bare_earth("classify", bench.scratch / "small.laz", target)
+    print(f"A file of 20,000 points, from start to exit: {seconds:.2f} s.")
+
+
+def wavelet_core(bench: Bench) -> None:
+    scenes = samples(bench.data / "scenes")
+    sample = next((scene for scene in scenes if "fusa" in scene.name), scenes[0])
+    settings = METHODS["wavelet"].settings(as_published=True)
+    rate = _seconds(lambda: find_ground(sample.points, settings)) / len(sample.points) * 1e6
+    print(f"The published wavelet on {sample.name}: {rate:.2f} s per million points.")
+
+
+def preview(bench: Bench) -> None:
+    cloud, scene = Preview(bench.large(4)), bench.scene()
+    x, y, _ = scene.xyz.min(axis=0) + 2.3 * np.ptp(scene.xyz, axis=0)
+    click = Feature("1", "point", [np.array([[x, y, np.nan]])], {})
+    knowledge = Knowledge(fixed_points=Layer("clicks", None, [click]))
+    heading(f"One edit in {cloud.count / 1e6:.1f} million points", "Seconds for 100 m by 100 m")
+    for method in METHODS.values():
+        window, settings = (x - 50, y - 50, x + 50, y + 50), method.settings()
+        row(method.title, _seconds(lambda: cloud.run(settings, knowledge, window)))  # noqa: B023
+
+
+def text(bench: Bench) -> None:
+    path = bench.scratch / "million.xyz"
+    np.savetxt(path, np.random.default_rng(0).uniform(4e5, 5e5, (1_000_000, 3)), "%.3f")
+
+    def read() -> None:
+        with open_cloud(path) as cloud:
+            cloud.load()
+
+    print(f"Reading a million lines of text: {_seconds(read):.2f} s.")
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    times = []
+    for _ in range(5):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return median(times)

@@ -1,0 +1,110 @@
+"""What the analyst's edits gain. The simulated analyst sees the labels; the ranking does not."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..api import classify
+from ..core.arrays import Bools, Floats, Ints
+from ..core.frame import measure_spacing
+from ..core.lines import number_groups
+from ..core.review import review_spots
+from .bench import Bench, heading, row
+from .samples import Sample, samples
+
+_VISITS = 20
+_DRAWS = 5
+
+
+def fixed_points(bench: Bench) -> None:
+    sample = next(s for s in samples(bench.data / "isprs") if s.name == "samp52")
+    xyz = sample.points.metres()
+    found = classify(xyz) == 2
+    before, lost = (found != sample.truth).sum(), np.flatnonzero(sample.truth & ~found)
+
+    def gain(chosen: Ints) -> tuple[int, int]:
+        after = classify(xyz, fixed_points=xyz[chosen, :2]) == 2
+        return int(before - (after != sample.truth).sum()), int(after[chosen].sum())
+
+    heading(f"18 fixed points on samp52, {before} errors", "Errors removed", "Ended as ground")
+    for seed in range(_DRAWS):
+        row(f"At random, seed {seed}", *gain(np.random.default_rng(seed).choice(lost, 18, False)))
+    # Along the ridges: each click goes where most lost ground is in view that no click has seen.
+    views = cKDTree(xyz[lost, :2]).query_ball_point(xyz[lost, :2], 8.0)
+    unseen, chosen = np.ones(len(lost), bool), []
+    for _ in range(18):
+        best = np.argmax([unseen[view].sum() * unseen[own] for own, view in enumerate(views)])
+        unseen[views[best]] = False
+        chosen.append(lost[best])
+    row("Along the ridges", *gain(np.array(chosen)))
+
+
+def analyst(bench: Bench) -> None:
+    heading("Sample", "Errors", "Removed at review spots %", "At random places %")
+    table = []
+    for sample in samples(bench.data / "isprs"):
+        xyz = sample.points.metres()
+        labels = classify(xyz)
+        spots = review_spots(sample.points, labels, _VISITS)
+        errors, found, radius = (
+            int(((labels == 2) != sample.truth).sum()),
+            labels == 2,
+            spots[0].radius,
+        )
+        draws = (np.random.default_rng(seed).choice(xyz[:, :2], _VISITS) for seed in range(_DRAWS))
+        ranked = errors - _visit(sample, found, np.array([(s.x, s.y) for s in spots]), radius)
+        random = errors - np.mean([_visit(sample, found, places, radius) for places in draws])
+        table.append((errors, ranked, random))
+        row(sample.name, errors, 100 * ranked / errors, 100 * random / errors)
+    figures = np.array(table)
+    row("Mean of the samples", "", *(100 * figures[:, 1:] / figures[:, :1]).mean(axis=0))
+    total = figures.sum(axis=0)
+    row("All errors together", int(total[0]), *(100 * total[1:] / total[0]))
+
+
+def _visit(sample: Sample, found: Bools, places: Floats, radius: float) -> int:
+    """Mend the largest patch of errors in view of each place with one feature; count what is left."""
+    xyz, spacing = sample.points.metres(), measure_spacing(sample.points)
+    wrong = np.flatnonzero(found != sample.truth)
+    pairs = cKDTree(np.column_stack([xyz[wrong, :2], 1e3 * found[wrong]])).query_pairs(
+        2 * spacing, output_type="ndarray"
+    )
+    patch = number_groups(len(wrong), *pairs.T)
+    sizes = np.bincount(patch)
+    edits: dict[str, list[Any]] = {"fixed_points": [], "breaklines": [], "object_areas": []}
+    for view in cKDTree(xyz[wrong, :2]).query_ball_point(places, radius):
+        if not sizes[patch[view]].any():
+            continue
+        largest = patch[view][sizes[patch[view]].argmax()]
+        sizes[largest] = 0
+        members = wrong[patch == largest]
+        if found[members[0]]:
+            edits["object_areas"].append(_outline(xyz[members, :2], spacing))
+        else:
+            line = _line_through(xyz[members], spacing)
+            edits["breaklines" if len(line) > 1 else "fixed_points"].append(
+                line if len(line) > 1 else line[0]
+            )
+    knowledge: dict[str, Any] = {name: features for name, features in edits.items() if features}
+    return int(((classify(xyz, **knowledge) == 2) != sample.truth).sum())
+
+
+def _outline(plan: Floats, spacing: float) -> list[Floats]:
+    """A polygon drawn closely around a kept object."""
+    import shapely
+
+    shape = shapely.MultiPoint(plan).buffer(1.1 * spacing).buffer(-0.8 * spacing)
+    shape = max(shapely.get_parts(shape), key=lambda part: part.area)
+    return [np.array(ring.coords) for ring in (shape.exterior, *shape.interiors)]
+
+
+def _line_through(xyz: Floats, spacing: float) -> Floats:
+    """Clicks on lost ground along its longest axis, a few spacings apart."""
+    centred = xyz[:, :2] - xyz[:, :2].mean(axis=0)
+    along, across = np.linalg.eigh(centred.T @ centred)[1].T[::-1] @ centred.T
+    stretch = (along - along.min()) // (4 * spacing)
+    order = np.lexsort((np.abs(across), stretch))
+    return np.asarray(xyz[order[np.unique(stretch[order], return_index=True)[1]]])
