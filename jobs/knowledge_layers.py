@@ -12,6 +12,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.errors import BareEarthError
 from ..core.paths import Box, Paths
+from ..core.points import FARTHEST
 from ..formats.features import Feature, Layer
 from ..formats.space import transform_xy
 from .knowledge import DESCRIPTIONS
@@ -82,6 +83,11 @@ def name_features(ids: list[str]) -> str:
     return f"feature{'s' * (len(ids) != 1)} {', '.join(ids[:_MOST_NAMED])}{more}"
 
 
+def plausible(heights: Floats) -> Floats:
+    """Some programs write a huge number for a missing height."""
+    return np.where(np.abs(heights) < FARTHEST, heights, np.nan)
+
+
 def place_layer(role: str, layer: Layer | None, frame: Frame, box: Box) -> Shapes:
     """The features that reach into `box`. No layer gives no shapes."""
     layer = layer or Layer("", None, [])
@@ -89,6 +95,7 @@ def place_layer(role: str, layer: Layer | None, frame: Frame, box: Box) -> Shape
     owners = np.repeat(np.arange(len(layer.features)), [len(f.parts) for f in layer.features])
     lengths = np.array([len(part) for part in parts], np.intp)
     xyz = np.concatenate([np.empty((0, 3)), *parts])
+    xyz[:, 2] = plausible(xyz[:, 2])
     if role == "fixed_points":
         owners, lengths = np.repeat(owners, lengths), np.ones(len(xyz), np.intp)
     if len(xyz) and layer.crs and frame.space.wkt:

@@ -16,7 +16,7 @@ from ..core.progress import SILENT, Progress
 from ..core.threads import map_pieces
 from ..formats.rasters import sample_raster
 from .knowledge import LAYERS, Knowledge
-from .knowledge_layers import Shapes, place_layer
+from .knowledge_layers import Shapes, place_layer, plausible
 from .points import Frame
 
 _BREAKLINE_STEP = 1.0  # metres between the fixed points of a breakline
@@ -65,7 +65,7 @@ class PlacedKnowledge:
         self.bounds = Polygons(self.shapes["height_bounds"].paths)
         self.objects = Polygons(self.shapes["object_areas"].paths)
         self._field_heights = self._local(
-            self.shapes["fixed_points"].numbers(knowledge.height_field)
+            plausible(self.shapes["fixed_points"].numbers(knowledge.height_field))
         )
         self.anchors, self.overruled = self.sample(_BREAKLINE_STEP)
 
@@ -80,7 +80,6 @@ class PlacedKnowledge:
         ends_at_zero |= lines.xyz[samples.after, 2] == zero
         x, y, z = np.vstack([points.xyz, samples.xyz]).T
         z[: len(points)][has_field] = from_field[has_field]
-        z[~np.isfinite(z)] = np.nan
         anchors = Anchors(
             FixedPoints(x, y, z, np.append(~has_field & (points.xyz[:, 2] == zero), ends_at_zero)),
             np.vstack([np.zeros((len(points), 2)), samples.heading]),

@@ -88,6 +88,11 @@ def report_offsets(
         anchors.on_line & np.isin(anchors.owners, anchors.owners[anchors.on_line & ~unused])
     )
     warn_of(placed, anchors, unused, "no height and no usable return nearby, so not used", progress)
+    report_datum(placed, offsets, progress)
+
+
+def report_datum(placed: PlacedKnowledge, offsets: Floats, progress: Progress) -> None:
+    """From each anchor's given height minus the ground's; NaN where that is not known."""
     known = offsets[np.isfinite(offsets)]
     usual = float(np.median(known)) if len(known) >= 3 else 0.0
     steady = abs(usual) > _STEADY_OFFSET and np.mean(abs(known - usual) < abs(usual) / 2) >= 0.8
@@ -99,7 +104,7 @@ def report_offsets(
         )
     wild = np.abs(offsets - steady * usual) > _WILD_OFFSET
     problem = f"over {_WILD_OFFSET:g} m from the cloud's ground, so check the height"
-    warn_of(placed, anchors, wild, problem, progress)
+    warn_of(placed, placed.anchors, wild, problem, progress)
 
 
 def warn_of(

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.cell_means import CellMeans
 from ..core.errors import BareEarthError
+from ..core.planes import Neighbourhood
 from ..core.progress import SILENT, Progress
 from ..formats.clouds import Chunk, Cloud, open_cloud
 from ..formats.output import scratch_folder
@@ -18,7 +19,8 @@ from ..formats.rasters import Grid, check_raster_target
 from ..formats.space import ReadSettings
 from .classes import ClassifySettings
 from .knowledge import Knowledge
-from .knowledge_report import report_layers
+from .knowledge_placed import PlacedKnowledge
+from .knowledge_report import report_datum, report_layers
 from .terrain_model import Lattice, TerrainModel, TerrainSettings, whole_model
 from .terrain_parts import StoredGround, extent_of, ground_store, placed_over, write_stored_terrain
 
@@ -30,6 +32,8 @@ RESULTS = {
     "ROWS": "Rows",
     "FILLED_CELLS": "Cells with a height",
 }
+_HEIGHTS_COMPARED = 60
+_CLOSE = 1.0  # metres
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,8 @@ def terrain_file(
                 cloud, lattice, ground_class, folder / "ground", progress.part(0.05, 0.6)
             )
         ground, budget = StoredGround([folder / "ground"]), ClassifySettings().memory_budget
-        report_layers(placed_over(extent_of(ground.sketch()), lattice, knowledge), progress)
+        placed = placed_over(extent_of(ground.sketch()), lattice, knowledge)
+        _report(placed, lattice, ground, progress)
         grid, filled = write_stored_terrain(
             ground, lattice, knowledge, target, budget, progress.part(0.6, 1)
         )
@@ -77,8 +82,26 @@ def model_of_ground(
 ) -> TerrainModel:
     """For ground that was found earlier, of which only the extent is known."""
     placed = placed_over(extent_of(means), lattice, knowledge)
-    report_layers(placed, progress)
+    _report(placed, lattice, means, progress)
     return whole_model(lattice, means, placed, progress)
+
+
+def _report(
+    placed: PlacedKnowledge, lattice: Lattice, ground: CellMeans | StoredGround, progress: Progress
+) -> None:
+    """Also compares a sample of the given heights with the ground, where there is some close by."""
+    report_layers(placed, progress)
+    fixed, heights = placed.anchors.fixed, placed.anchors.heights()
+    x, y, z = placed.frame.file_axes(fixed.x, fixed.y, heights)
+    places = np.column_stack(lattice.places(x, y))
+    given, offsets = np.flatnonzero(np.isfinite(heights)), np.full(len(heights), np.nan)
+    for index in given[:: len(given) // _HEIGHTS_COMPARED + 1]:
+        column, row = np.floor(places[index]).astype(int).tolist()
+        near = ground.inside((column - 2, row - 2, column + 3, row + 3)).points()
+        if (np.hypot(*(near[:, :2] - places[index]).T) * lattice.settings.cell_size < _CLOSE).any():
+            level = Neighbourhood(near).extended(places[index : index + 1])[0]
+            offsets[index] = z[index] * lattice.space.vertical - level
+    report_datum(placed, offsets, progress)
 
 
 def chunk_means(chunk: Chunk, lattice: Lattice, ground_class: int | None) -> CellMeans:

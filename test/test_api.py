@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from job_runs import classes_of, columns, farm, ring, slope, write_geojson
 
 import bare_earth
@@ -142,3 +144,19 @@ def test_as_a_stage_of_the_pdal_program(cloud_in_feet):
         shutil.copy(ROOT / "examples" / name, name)
     subprocess.run(["pdal", "pipeline", "pdal_stage.json"], check=True)
     np.testing.assert_array_equal(classes_of("classified.laz"), as_the_command(tolerance=0.2))
+
+
+PLACE = st.sampled_from([-1e9, -3.0, 0.0, 10.0, 10.0001, 17.5, 30.0, 2e6])
+HEIGHT = st.sampled_from([np.nan, np.inf, 0.0, 101.0, -1e12])
+VERTICES = st.lists(st.tuples(PLACE, PLACE, HEIGHT), min_size=1, max_size=4)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@given(VERTICES, st.lists(VERTICES, max_size=2), st.lists(VERTICES, max_size=2))
+def test_degenerate_and_wild_geometries_do_no_harm(points, lines, areas):
+    xyz = SCENE.xyz[SCENE.within(0, 0, 30, 18)]
+    bounds = [(area, None, 150) for area in areas]
+    known = {"fixed_points": points, "breaklines": lines}
+    classes = bare_earth.classify(xyz, object_areas=areas, height_bounds=bounds, **known)
+    assert set(classes.tolist()) <= {1, 2, 7}
+    assert np.nanmax(np.abs(bare_earth.terrain(xyz, **known).heights)) < 200

@@ -90,6 +90,16 @@ def test_a_cloud_whose_classes_all_stay_gets_a_warning(source):
     assert log.warning("RESET_CLASSES")
 
 
+def test_a_cloud_with_no_ground_runs_and_says_so(source, tmp_path):
+    log, options = Log(), ClassifySettings(height_above_ground=True)
+    changed(source, withheld=np.ones(len(SCENE.xyz), bool))
+    extras = {"dtm": tmp_path / "dtm.tif", "review": tmp_path / "review.gpkg"}
+    classify_file(source, tmp_path / "out.las", options=options, **extras, progress=log.progress)
+    assert np.isnan(laspy.read(tmp_path / "out.las").HeightAboveGround).all()
+    assert log.warning("No ground was found")
+    assert log.warning("only no-data")
+
+
 def test_withheld_points_and_known_noise_take_no_part(source):
     sunk = SCENE.within(5, 35, 25, 55) & (np.arange(len(SCENE.xyz)) % 2 == 0)
     withheld = sunk & (SCENE.xyz[:, 0] < 15)

@@ -86,6 +86,15 @@ def test_a_breakline_and_a_surveyed_point_shape_a_gap(run, error):
     _, log = run(XYZ[np.abs(XYZ[:, 0] - 25) > 12] + CORNER, known=known)
     assert error(np.vstack([crest, summit])) < 0.01
     assert log.noted('Breaklines "edits": 1 of 1 features used.')
+    assert log.warnings == []
+
+
+def test_heights_in_another_datum_get_a_warning(run):
+    line = np.array([[x, 20, hillside(x, 20)] for x in (5, 45)]) + CORNER
+    assert run(XYZ + CORNER, known=Knowledge(breaklines=layer("line", [line])))[1].warnings == []
+    line[:, 2] += 47
+    _, log = run(XYZ + CORNER, known=Knowledge(breaklines=layer("line", [line])))
+    assert "above" in log.warning("vertical datums may differ")
 
 
 def test_a_stray_point_does_not_stretch_the_raster(run):
