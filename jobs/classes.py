@@ -139,7 +139,10 @@ class Changes:
         if self.counts[_WITHHELD].any():
             progress.info(f"{self.counts[_WITHHELD].sum():,} withheld points took no part.")
         if not self.counts[GROUND].any():
-            progress.warn("No ground was found: every point is withheld, noise or ruled out.")
+            progress.warn(
+                "No ground was found. Check the heights and areas that you gave, and whether all "
+                "points are withheld or noise."
+            )
         held_back = self.counts[GROUND] * (rules[GROUND] != ground)
         if held_back.any():
             codes = ", ".join(map(str, np.flatnonzero(held_back).tolist()))

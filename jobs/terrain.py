@@ -28,8 +28,8 @@ __all__ = ["RESULTS", "TerrainSettings", "TerrainSummary", "chunk_means", "terra
 
 RESULTS = {
     "GROUND_COUNT": "Ground points",
-    "COLUMNS": "Columns",
-    "ROWS": "Rows",
+    "COLUMN_COUNT": "Columns",
+    "ROW_COUNT": "Rows",
     "FILLED_CELLS": "Cells with a height",
 }
 _HEIGHTS_COMPARED = 60

@@ -147,7 +147,7 @@ def test_features_that_contradict_each_other_are_named(run):
     assert not ground[SCENE.within(0, 0, 10, 10)].any()
 
 
-@pytest.mark.parametrize("offset", [0.0, 0.6, -45.0])
+@pytest.mark.parametrize("offset", [0.0, -0.6, 45.0])
 def test_a_steady_offset_warns_of_the_vertical_datum(run, offset):
     places = np.array(on_slope((5, 5), (50, 10), (10, 50), (38, 12), (8, 28))) + np.r_[0, 0, offset]
     _, log = run(fixed_points=layer("point", places))
