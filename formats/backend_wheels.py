@@ -128,9 +128,7 @@ def create_geotiff(
         with _checked():
             window = ((row, row + values.shape[0]), (column, column + values.shape[1]))
             dataset.write(values, 1, window=window)
-        windows.append(window)
 
-    windows: list[Any] = []
     with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
         with _checked():
             place = {"crs": crs, "transform": rasterio.Affine.from_gdal(*transform)}
@@ -138,7 +136,3 @@ def create_geotiff(
             dataset = rasterio.open(path, "w", "GTiff", *shape[::-1], **place, **cells, **options)
         with dataset:
             yield write
-        # A failure while closing the file is not reported, so read it back.
-        with _checked(), rasterio.open(path) as written:
-            for window in windows:
-                written.read(1, window=window)

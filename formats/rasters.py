@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from types import ModuleType
 from typing import Any, Callable
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import BareEarthError
-from .backend import Band, gdal_backend
+from ..core.threads import pieces
+from .backend import Band, GdalError, gdal_backend
 from .output import check_writable, whole_file
 from .space import transform_xy
 
@@ -46,10 +49,26 @@ class Grid:
 @dataclass(frozen=True)
 class RasterWriter:
     _store: Callable[[int, int, Any], None]
+    _checksums: list[tuple[tuple[int, ...], int]] = field(default_factory=list)
 
     def write(self, row: int, column: int, heights: Floats) -> None:
-        """Store a window, with NaN for no data. What is never written is no data too."""
-        self._store(row, column, np.where(np.isfinite(heights), heights, NO_DATA).astype("f4"))
+        """Store a window that overlaps no other. NaN, and what is never written, is no data."""
+        values = _stored(heights)
+        self._store(row, column, values)
+        self._checksums.append(((row, column, *values.shape), zlib.crc32(values.data)))
+
+    def verify(self, backend: ModuleType, path: Path) -> None:
+        """GDAL does not always report a full disk, so read everything back."""
+        for batch in pieces(len(self._checksums), 32):  # closing the file empties GDAL's cache
+            with backend.open_band(str(path)) as band:
+                for window, checksum in self._checksums[batch]:
+                    if zlib.crc32(_stored(band.read(*window)).data) != checksum:
+                        raise GdalError("not every cell was stored")
+
+
+def _stored(heights: Floats) -> Floats:
+    # Adding zero turns -0 into 0, as reading does.
+    return np.where(np.isfinite(heights), heights, NO_DATA).astype("f4", order="C") + np.float32(0)
 
 
 def check_raster_target(target: str | Path, protect: Sequence[str | Path] = ()) -> None:
@@ -69,7 +88,9 @@ def raster_writer(target: str | Path, grid: Grid) -> Iterator[RasterWriter]:
     action = f"write the raster {target}"
     with gdal_backend(action, "rasterio") as backend, whole_file(target) as temporary:
         with backend.create_geotiff(str(temporary), *layout) as store:
-            yield RasterWriter(store)
+            writer = RasterWriter(store)
+            yield writer
+        writer.verify(backend, temporary)
         # The statistics and overviews of an earlier raster would be shown for this one.
         for suffix in (".aux.xml", ".ovr"):
             Path(f"{target}{suffix}").unlink(missing_ok=True)
