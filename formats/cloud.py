@@ -145,15 +145,24 @@ class Cloud(ABC):
         `edit` is called once for each chunk, in order. It gives `keep` for all or for none.
         """
 
+        furthest = 0.0
+
+        def advance(share: float) -> None:
+            nonlocal furthest
+            furthest = max(furthest, share)
+            progress(furthest)
+
         def edits() -> Edits:
             for chunk in self.chunks():
-                progress(chunk.start / self.count)
+                advance(chunk.start / self.count)
                 yield chunk, edit(chunk)
-            progress(1)
+            advance(1)
 
         self.check_target(target)
         with whole_file(target, [self.path]) as draft:
-            self._write(draft, edits(), with_height, progress)
+            self._write(
+                draft, edits(), with_height, Progress(advance, progress.info, progress.warn)
+            )
 
     def _sample(self) -> Floats:
         """Some coordinates from the start of the file."""
@@ -171,7 +180,7 @@ class Cloud(ABC):
 
     @abstractmethod
     def _write(self, draft: Path, edits: Edits, with_height: bool, progress: Progress) -> None:
-        """Write the edited chunks. `progress` is for warnings and for Cancel."""
+        """Write the edited chunks. `progress` never goes back, so 0 only asks about Cancel."""
 
 
 def rebatch(batches: Iterator[Bytes], size: int) -> Iterator[Bytes]:

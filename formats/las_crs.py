@@ -77,10 +77,10 @@ def _from_keys(keys: dict[int, int], layout: Layout) -> tuple[str | None, Units]
     code = _code(keys, _PROJECTED)
     if keys.get(_MODEL) == 3 and not code:
         return None, Units(geocentric=True)
-    if code and unit == 1:
+    if code and unit == 1 and not 4000 <= code < 5000:  # where the geographic codes lie
         return f"EPSG:{code}", Units(unit, vertical)
     coded = _code_units(code)
-    if coded and unit in (None, coded.horizontal):
+    if coded and (coded.degrees or unit in (None, coded.horizontal)):
         return f"EPSG:{code}", coded._replace(vertical=vertical)
     if code or _METHOD in keys or _METHOD - 1 in keys:
         # A projection spelled out key by key, or a code with another unit than its own.

@@ -39,6 +39,7 @@ _FIELDS = {
     "count": (247, "<Q"),
     "by_return": (255, "<15Q"),
 }
+_WAVEFORMS = 65535  # the number of their record
 _HEADER_SIZES = (227, 227, 227, 235, 375)  # by minor version
 _PLAIN, _EXTENDED = struct.Struct("<H16sHH32s"), struct.Struct("<H16sHQ32s")
 
@@ -136,7 +137,11 @@ def read_layout(file: BinaryIO, path: Path, warn: Callable[[str], object]) -> La
             f"records, but {len(records)} are there. The points are read all the same."
         )
     extended = list(_read_extended(file, header, path, size, warn))
-    marks = [*(entry.start for entry in extended[:1]), header["waveforms_start"]]
+    marks = [entry.start for entry in extended[:1]]
+    file.seek(min(header["waveforms_start"], size))  # which is often stale
+    if Record(file.read(_EXTENDED.size), b"").key[1] == _WAVEFORMS:
+        marks.append(header["waveforms_start"])
+    end = min((mark for mark in marks if mark > start), default=size)
     compressed = _is_compressed(file, header, records, size)
     if compressed != bool(header["format"] & 0xC0):
         truth = "compressed" if compressed else "not compressed"
@@ -144,11 +149,7 @@ def read_layout(file: BinaryIO, path: Path, warn: Callable[[str], object]) -> La
 
     count = header["count"] or header["legacy_count"]
     if compressed:
-        end = min((mark for mark in marks if start < mark <= size), default=size)
         return Layout(path, header, records, gap, extended, count, True, range(end, size))
-    if not header["encoding"] & 2:  # without this flag, the waveform pointer may be stale
-        marks.pop()
-    end = min((mark for mark in marks if start < mark <= size), default=size)
     room, rest = divmod(end - start, point_size)
     if count > room:
         raise damaged(path, f"its header promises {count:,} points, but it holds {room:,}")

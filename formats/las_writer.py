@@ -153,7 +153,7 @@ class LasWriter:
         edges = [layout.tail.start, *(at for e in gone for at in e[1:]), layout.tail.stop]
         for first, last in zip(edges[::2], edges[1::2]):
             for place in range(first, last, _COPY_BYTES):
-                progress(1)
+                progress(0)
                 if self._source:
                     file.write(self._source.read(place, min(_COPY_BYTES, last - place)))
 
@@ -169,7 +169,7 @@ class LasWriter:
                 continue
             with open(old, "rb") as reader, open(new, "wb") as writer:
                 while block := reader.read(_COPY_BYTES):
-                    progress(1)
+                    progress(0)
                     writer.write(block)
 
 

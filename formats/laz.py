@@ -9,16 +9,17 @@ from __future__ import annotations
 import io
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..core.arrays import Bytes
+from ..core.arrays import Bools, Bytes
 from ..core.errors import BareEarthError, MissingPackageError
 from ..core.threads import thread_count
 from .las_layout import LASZIP, STANDARD_SIZES, Layout, damaged
+from .las_points import decode
 
 ChunkTable = list[tuple[int, int]]  # points and bytes of each chunk
 
@@ -29,6 +30,7 @@ _POINTWISE = 1
 _WAVE_PACKET = 9
 _LAYERS = {10: 9, 11: 1, 12: 2, 13: 1}  # by item type; extra bytes have one each
 _MOST_POINTS_PER_BYTE = 500  # identical points reach about 150
+_SPARE_BYTES = 8  # more than a sound chunk can do without
 _LARGEST_CHUNK = 1 << 30  # bytes, decompressed
 
 
@@ -87,6 +89,8 @@ class Decompressor:
                 self._check_layers(data, group)
             with _guarded(self._path):
                 _decompress(data, self._record, group, records)
+            if self._layout.point_format < 6:
+                self._check_ends(data, group, records)
             done += count
             yield records
 
@@ -112,8 +116,8 @@ class Decompressor:
             raise damaged(
                 self._path, f"its header promises {count:,} points, but it holds {held:,}"
             )
-        while table[-1][0] <= 0 and table[-1][1] < self._layout.point_size:
-            table.pop()
+        if table[-1][0] == 0 and table[-1][1] <= 4 * (self._layers + 1):
+            table.pop()  # some writers close with an empty chunk
         if sum(size for _, size in table) > room or not all(
             points > 0 and size >= self._layout.point_size for points, size in table
         ):
@@ -129,6 +133,25 @@ class Decompressor:
             if count != points or sizes.size + sum(layers) > size:
                 raise damaged(self._path, "a compressed chunk does not hold the points it should")
             start += size
+
+    def _check_ends(self, data: bytes, group: ChunkTable, records: Bytes) -> None:
+        """LAZ has no checksum, but a damaged chunk wanders off and leaves bytes unread.
+
+        Wandering alone proves nothing, since the header's bounds may be wrong.
+        """
+        counts, sizes = np.array(group).T
+        rows, ends = np.cumsum(counts), np.cumsum(sizes)
+        suspect = self._in_bounds(records[rows - counts]) & ~self._in_bounds(records[rows - 1])
+        for index in np.flatnonzero(suspect):
+            short = data[ends[index] - sizes[index] : ends[index] - _SPARE_BYTES]
+            scratch = np.empty((counts[index], records.shape[1]), np.uint8)
+            if _decompresses(short, self._record, [(len(scratch), len(short))], scratch):
+                raise damaged(self._path, "some of its compressed points are garbled")
+
+    def _in_bounds(self, records: Bytes) -> Bools:
+        xyz = np.column_stack([decode(self._layout, records, axis) for axis in "xyz"])
+        high, low = np.reshape(self._layout.header["bounds"], (3, 2)).T
+        return np.all((low <= xyz) & (xyz <= high), axis=1)
 
 
 class Compressor:
@@ -178,12 +201,9 @@ class Compressor:
     def _restores(self, data: bytes, table: ChunkTable, chunks: list[Bytes]) -> bool:
         original = np.concatenate(chunks)
         restored = np.empty_like(original)
-        try:
-            with _guarded(Path()):
-                _decompress(data, self._record, table, restored)
-        except BareEarthError:
-            return False
-        return bool(np.array_equal(original, restored))
+        return _decompresses(data, self._record, table, restored) and np.array_equal(
+            original, restored
+        )
 
 
 def compression_record(point_format: int, point_size: int) -> bytes:
@@ -202,8 +222,8 @@ def same_compression(one: bytes, other: bytes) -> bool:
 def _by_channel(chunks: list[Bytes]) -> list[Bytes]:
     """lazrs garbles wave packets where the scanner channel changes within a chunk."""
     cuts = [np.flatnonzero(np.diff(chunk[:, 15] & 0x30)) + 1 for chunk in chunks]
-    if sum(map(len, cuts)) > max(2000, sum(map(len, chunks)) // 20):
-        raise _waveforms_at_risk()  # such short chunks would outgrow the uncompressed file
+    if sum(map(len, cuts)) > max(500, sum(map(len, chunks)) // 200):
+        raise _waveforms_at_risk()  # such short chunks are slow, and barely compress
     return [run for chunk, at in zip(chunks, cuts) for run in np.split(chunk, at)]
 
 
@@ -223,6 +243,13 @@ def _decompress(data: bytes, record: bytes, table: ChunkTable, into: Bytes) -> N
         rows = into[row : row + points].reshape(-1)
         decompress(data[start : start + size], record, rows, [(points, size)])
         row, start = row + points, start + size
+
+
+def _decompresses(data: bytes, record: bytes, table: ChunkTable, into: Bytes) -> bool:
+    with suppress(BareEarthError), _guarded(Path()):
+        _decompress(data, record, table, into)
+        return True
+    return False
 
 
 def _groups(table: ChunkTable) -> Iterator[ChunkTable]:

@@ -156,8 +156,14 @@ def resolve_space(
         warn(f"{problem} It is read as metres; set CRS or UNIT if that is wrong.")
         return Space(None, 1.0, vertical)
     if not units.degrees:
-        if not (on_globe and _looks_like_degrees(points)):
+        swapped = abs(longitude) <= 90 < abs(latitude) <= 180
+        if not ((on_globe or swapped) and _looks_like_degrees(points)):
             return Space(crs, 1.0, vertical)
+        if swapped:
+            raise BareEarthError(
+                f"{name} has no coordinate system, and looks like degrees with the latitude first. "
+                'Set COLUMNS to "lat lon z", or UNIT if it is not in degrees.'
+            )
         warn(
             f"{name} has no coordinate system, and x and y look like degrees, so they are read as "
             "longitude and latitude. Set CRS or UNIT to confirm or correct that."

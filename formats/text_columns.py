@@ -107,10 +107,14 @@ def is_numbering(columns: Floats) -> bool | None:
     # A grid's row also has distinct whole x, but its y stands still.
     moving = len(np.unique(second)) > 1
     size = np.abs(columns).max(axis=0)
-    if distinct and size[0] < size[1:3].min() / 10 and size[3] < size[1:3].min() / 10 > 1000:
+    if distinct and max(size[0], size[3], 1000) < size[1:3].min() / 10:
         return True  # two map coordinates follow it
-    if distinct and moving and (not whole[1] or (len(first) > 5 and (np.diff(first) == 1).all())):
+    counting = len(first) > 5 and (np.diff(first) == 1).all()
+    if moving and (counting or (distinct and not whole[1])):
         return True
+    steps = np.diff(columns[:, 2])
+    if counting and steps[0] and np.allclose(steps, steps[0]):
+        return None  # a numbered column of a grid, or a row of it on an even slope
     return None if len(first) > 5 and moving and not whole[1:].any() else False
 
 

@@ -50,7 +50,7 @@ class Head:
     def announced(self) -> int | None:
         """The count of points with which a PTS file begins."""
         alone = len(self.title) == 1 and re.fullmatch(r"\s*[0-9]{1,12}\s*", self.title[0])
-        return int(self.title[0]) if alone else None
+        return int(self.title[0].strip()) if alone else None
 
 
 def line_error(name: str, line: int, cause: str) -> BareEarthError:
@@ -63,6 +63,8 @@ def read_head(name: str, lines: list[str], columns: str, axes: str) -> Head:
     places = list(islice(filled, _SAMPLE_LINES))
     if not places:
         raise BareEarthError(f"{name} holds no points. Choose another file.")
+    if lines[places[0]].lower().split()[:1] == ["ncols"]:
+        raise BareEarthError(f"{name} is an ASCII raster, not a list of points. Export it as XYZ.")
     dialect = Dialect.detect([lines[i] for i in places])
     rows = {i: dialect.split(lines[i]) for i in places}
     widest = max(rows, key=lambda i: len(rows[i]))

@@ -86,6 +86,19 @@ def test_sizes_that_would_make_lazrs_take_gigabytes_are_refused(tmp_path):
     assert "table of compressed chunks" in refusal(source)
 
 
+def test_garbled_compressed_points_are_noticed_but_wrong_bounds_are_not_blamed(tmp_path):
+    source, cloud = tmp_path / "a.laz", laspy.create(point_format=0)
+    cloud.x, cloud.y, cloud.z = np.random.default_rng(0).random((3, 3000)).cumsum(axis=1)
+    cloud.write(source)
+    sound = source.read_bytes()
+    for place in range(1000, 9000, 1000):
+        source.write_bytes(sound[:place] + bytes(512) + sound[place + 512 :])
+        assert "damaged" in refusal(source)
+    source.write_bytes(sound)
+    patch(source, 179, "d", 100.0)
+    assert np.array_equal(xyz_of(source), cloud.xyz)
+
+
 def test_a_file_that_changes_between_passes_is_noticed(tmp_path):
     with open_cloud(random_las(tmp_path / "a.las")) as cloud:
         random_las(tmp_path / "a.las", count=400)

@@ -132,6 +132,13 @@ def test_degrees_keep_distances_despite_a_stray_point(tmp_path, name, crs):
     np.testing.assert_allclose(distances(*metres), distances(*PATCH.T), rtol=1e-3)
 
 
+def test_degrees_with_the_latitude_first_are_named_as_such(tmp_path):
+    write_new_cloud(tmp_path / "a.xyz", (in_degrees() + np.array([100, 0, 0]))[:, [1, 0, 2]])
+    assert "latitude first" in refusal(tmp_path / "a.xyz")
+    cloud, warnings = opened(tmp_path / "a.xyz", columns="lat lon z")
+    assert (cloud.space.centre, warnings) == ((109.0, 48.8), [])
+
+
 def test_a_small_scan_is_not_taken_for_degrees(tmp_path):
     write_new_cloud(tmp_path / "a.xyz", np.random.default_rng(0).random((500, 3)) * [1, 1, 3])
     assert opened(tmp_path / "a.xyz")[0].space == Space()

@@ -127,6 +127,8 @@ def test_a_grid_of_whole_numbers_has_no_id_column(saved):
         (rows("{i},{x},{y},{z}", "id,x,y,z") + "Total,9,9,9\n", "line 14: the row 'Total'"),
         (rows("{x},{y},{z},a") + '1,2,3,"b\n4,5,6,c\n', "line 13: a quotation mark"),
         (rows("{x} {y} {z}") * 900 + "1 2 x\n", "line 10801: z is 'x'"),
+        (rows("{i} 0.5 {i}.5 {z}"), "line 1: it is not clear which columns"),
+        ("ncols 3\nnrows 1\ncellsize 1\n1.5 2.5 3.5\n", "is an ASCII raster"),
         ("x,y,z\n", "holds no points"),
     ],
     ids=lambda value: value[:30] if value.startswith(("line", "holds")) else "",
