@@ -58,7 +58,8 @@ test-debian: ## run the QGIS tests in a new Debian root: RELEASE=bookworm, trixi
 
 benchmark: $(VENVS)/pip/ready | $(IMPORT) ## measure the figures in the docs; DATA=folder of test clouds
 	$(WITH_PIP) -m pip install --quiet cloth-simulation-filter
-	$(NAMED) $(WITH_PIP) benchmarks/run.py $(if $(DATA),--data "$(DATA)")
+	$(NAMED) $(WITH_PIP) -m bare_earth.benchmarks $(if $(DATA),--data "$(DATA)") \
+		$(if $(ONLY),--only $(ONLY))
 
 reference: | system $(IMPORT) ## rewrite docs/reference.md from the settings and the tools
 	$(SCRIPT).reference docs/reference.md
@@ -90,7 +91,7 @@ $(VENVS)/pip/ready: Makefile pyproject.toml | system
 	print(*project['dependencies'], *project['optional-dependencies']['cluster'], sep='\n')" \
 		> $(@D)/requirements.txt
 	$(WITH_PIP) -m pip install --quiet -r $(@D)/requirements.txt pytest hypothesis matplotlib \
-		shapely 'ruff==0.17.*' 'mypy==2.5.*'
+		shapely PyQt6 'ruff==0.17.*' 'mypy==2.5.*'
 	touch $@
 
 $(VENVS)/oldest/ready: Makefile

@@ -9,7 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from qgis import core
-from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField, QgsProviderRegistry
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsField,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsTask,
+)
 from qgis.PyQt import QtCore, QtGui, QtWidgets
 
 
@@ -31,6 +40,7 @@ def _moved(new: str, old: str, name: str, old_name: str = "") -> Any:
 
 _FLAG = ("ProcessingParameterFlag", "QgsProcessingParameterDefinition.Flag")
 ADVANCED = _moved(*_FLAG, "Advanced", "FlagAdvanced")
+OPTIONAL = _moved(*_FLAG, "Optional", "FlagOptional")
 
 _NUMBER = ("ProcessingNumberParameterType", "QgsProcessingParameterNumber.Type")
 INTEGER = _moved(*_NUMBER, "Integer")
@@ -58,6 +68,14 @@ INFO = Qgis.MessageLevel.Info
 WARNING = Qgis.MessageLevel.Warning
 CRITICAL = Qgis.MessageLevel.Critical
 SUCCESS = Qgis.MessageLevel.Success
+
+# For short work that the user did not ask for by name: no question on exit, no notification.
+QUIET_TASK = (
+    QgsTask.Flag.CanCancel
+    | QgsTask.Flag.CancelWithoutPrompt
+    | _first("QgsTask.Flag.Hidden", "QgsTask.Flag.CanCancel")
+    | _first("QgsTask.Flag.Silent", "QgsTask.Flag.CanCancel")
+)
 
 QAction: Any = getattr(QtGui, "QAction", None) or QtWidgets.QAction
 
@@ -118,3 +136,29 @@ def crs_text(crs: QgsCoordinateReferenceSystem) -> str | None:
         "CrsWktVariant", "QgsCoordinateReferenceSystem.WktVariant", "Preferred", "WKT_PREFERRED"
     )
     return crs.toWkt(variant) if crs.isValid() else None
+
+
+def before_clearing(project: QgsProject) -> Any:
+    """A signal that comes while a closing project still has its layers."""
+    return getattr(project, "aboutToBeCleared", project.mapThemeCollectionChanged)  # QGIS 3.34
+
+
+def add_to_history(
+    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+) -> None:
+    """Record a run in the Processing history, as a tool's dialog does."""
+    from qgis.gui import QgsGui
+
+    command = algorithm.asPythonCommand(parameters, context)
+    if hasattr(QgsGui, "historyProviderRegistry"):  # QGIS 3.24
+        entry = {
+            "python_command": command,
+            "algorithm_id": algorithm.id(),
+            "parameters": algorithm.asMap(parameters, context),
+            "process_command": algorithm.asQgisProcessCommand(parameters, context)[0],
+        }
+        QgsGui.historyProviderRegistry().addEntry("processing", entry)
+    else:
+        from processing.core.ProcessingLog import ProcessingLog
+
+        ProcessingLog.addToLog(command)

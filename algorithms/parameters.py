@@ -93,7 +93,8 @@ def check_typed_value(setting: Setting, value: Any) -> None:
         setting.checked(value)
     elif setting.limits:
         try:
-            value = float(value)
+            number = float(value)
+            value = int(number) if number.is_integer() else number
         except ValueError:
             value = str(value)
         (replace(setting, default=0.0) if setting.default is None else setting).checked(value)
@@ -108,7 +109,7 @@ def _decimals(setting: Setting) -> int:
 def _help(setting: Setting) -> str:
     sentences = [tr(setting.help)]
     if setting.limits:
-        low, high = (f"{limit:g}" for limit in setting.limits)
+        low, high = (f"{limit:.10g}" for limit in setting.limits)
         sentences.append(tr("From {low} to {high}.").format(low=low, high=high))
     if setting.form == "published":
         sentences.append(tr("Only the published form reads it."))

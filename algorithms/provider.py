@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 
@@ -15,8 +15,21 @@ from .install import InstallPackages
 from .models import MODELS, ShippedModel
 from .survey import ClassifySurvey
 from .terrain import TerrainModel
+from .tune import TuneParameters
 
 PROVIDER_ID = "bareearth"
+
+
+def _tools() -> list[QgsProcessingAlgorithm]:
+    return [
+        *map(GroundFilter, METHODS.values()),
+        ClassifySurvey(),
+        TerrainModel(),
+        AssessAccuracy(),
+        TuneParameters(),
+        InstallPackages(),
+        *map(ShippedModel, MODELS),
+    ]
 
 
 class BareEarthProvider(QgsProcessingProvider):
@@ -37,12 +50,12 @@ class BareEarthProvider(QgsProcessingProvider):
         return resources.icon_path("bare_earth")
 
     def loadAlgorithms(self) -> None:
-        filters = [GroundFilter(method) for method in METHODS.values()]
-        tools = [ClassifySurvey(), AssessAccuracy(), TerrainModel(), InstallPackages()]
-        for tool in (*filters, *tools):
+        for tool in _tools():
             self.addAlgorithm(tool)
-        for name in MODELS:
-            self.addAlgorithm(ShippedModel(name))
+
+    def tools(self) -> list[QgsProcessingAlgorithm]:
+        """Fresh copies, with the filters first. QGIS's own list is alphabetical."""
+        return [self.algorithm(tool.name()).create() for tool in _tools()]
 
     def supportsNonFileBasedOutput(self) -> bool:
         return False

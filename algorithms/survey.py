@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -64,8 +65,8 @@ class ClassifySurvey(Tool):
         self.add(with_help(_Tiles("INPUT", tr("Tiles")), tiles))
         self.add_settings(CHOICE)
         self.add(settings_file_parameter(advanced=False), *knowledge_parameters())
-        groups = (ClassifySettings, TerrainSettings, SurveySettings, ReadSettings)
-        self.add_settings(*(group.describe() for group in groups))
+        for group in (ClassifySettings, TerrainSettings, SurveySettings, ReadSettings):
+            self.add_settings(replace(setting, advanced=True) for setting in group.describe())
         folder = tr("It also keeps what a later run needs to resume. OUTPUT means the same.")
         self.add(
             with_help(_Folder("OUTPUT_FOLDER", tr("Folder for the classified tiles")), folder),

@@ -22,7 +22,7 @@ _SOURCES = (
     "plugin.py",
     *(f"{n}/**/*.py" for n in ("algorithms", "gui", "jobs", "formats", "core")),
 )
-_WORDS = re.compile(r"[A-Za-z]{2}[,.:;]? [A-Za-z(%]|%\d[,.:;]? [a-z]{2}|^[A-Z][a-z]+[.…]?$")
+_WORDS = re.compile(r"[A-Za-z]{2}[,.:;]? [\w(%]|%\d[,.:;]? [a-z]{2}|^[A-Z][a-z]+[.…]?$")
 _MODEL_TEXT = re.compile(r'name="(?:description|model_name|[A-Z_]+)"[^>]* value="([^"]+)"')
 _MARKUP = re.compile(r"</|=\"|\[\"|; [a-z-]+: ")
 

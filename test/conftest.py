@@ -10,7 +10,9 @@ from hypothesis import settings
 
 ROOT = Path(__file__).resolve().parents[1]
 
-if "bare_earth" not in sys.modules:  # inside the desktop, QGIS has loaded it
+if "bare_earth" in sys.modules:  # the desktop has loaded it, perhaps from a zip without scripts/
+    sys.modules["bare_earth"].__path__.append(str(ROOT))
+else:
     _spec = importlib.util.spec_from_file_location("bare_earth", ROOT / "__init__.py")
     sys.modules["bare_earth"] = importlib.util.module_from_spec(_spec)
     _spec.loader.exec_module(sys.modules["bare_earth"])

@@ -43,7 +43,7 @@ def test_every_dialog_opens_with_the_defaults():
     for tool in QgsApplication.processingRegistry().providerById("bareearth").algorithms():
         dialog = processing.createAlgorithmDialog(tool.id())
         for key, wrapper in dialog.mainWidget().wrappers.items():
-            default = tool.parameterDefinition(key).defaultValue()
+            default = dialog.algorithm().parameterDefinition(key).defaultValue()
             if isinstance(default, (bool, int, float, str)):
                 assert wrapper.parameterValue() == default, (tool.id(), key)
         dialog.close()

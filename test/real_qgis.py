@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import sysconfig
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -90,11 +91,11 @@ def run_in_desktop(tests, home, profile=None, seconds=240):
 
 def wait_until(condition, seconds=60):
     """Let Qt work until the condition holds."""
-    from qgis.PyQt.QtCore import QDeadlineTimer, QEventLoop, QTimer
+    from qgis.PyQt.QtCore import QEventLoop, QTimer
 
-    deadline = QDeadlineTimer(seconds * 1000)
+    deadline = time.monotonic() + seconds
     while not condition():
-        assert not deadline.hasExpired(), "it never happened"
+        assert time.monotonic() < deadline, "it never happened"
         loop = QEventLoop()
         QTimer.singleShot(10, loop.quit)
         loop.exec()

@@ -35,7 +35,7 @@ def test_a_layer_a_choice_and_every_output(qgis, village, tmp_path):
     outputs = {"OUTPUT": "a.laz", "OUTPUT_DTM": "a.tif", "OUTPUT_REVIEW": "a.gpkg"}
     outputs = {key: str(tmp_path / name) for key, name in outputs.items()}
     results = qgis.run(
-        "movingpolynomial", INPUT=village.cloud, OBJECT_AREAS=areas, UNIT="auto", **outputs
+        "movingpolynomial", INPUT=village.cloud, OBJECT_AREAS=areas, UNIT="metre", **outputs
     )
     assert outputs.items() <= results.items()
     assert not (classes_of(outputs["OUTPUT"]) == 2)[village.within(2, 2, 10, 10)].any()
