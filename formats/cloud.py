@@ -85,7 +85,10 @@ class Cloud(ABC):
     has_classes = True
     isprs_labels = False
     highest_class = 255  # that a LAS output can hold
+    compressed = False
     _is_copc = False
+    _scratch: BinaryIO | None = None
+    _scratch_is_full = False
     _loaded: Bytes | None = None
 
     def __enter__(self: C) -> C:
@@ -95,7 +98,18 @@ class Cloud(ABC):
         self.close()
 
     def close(self) -> None:
-        self._loaded = None
+        self.unload()
+
+    def unload(self) -> None:
+        """Give up what `load` and `keep_on_disk` hold. The cloud can still be streamed."""
+        self._loaded = self._scratch = None
+
+    def keep_on_disk(self, scratch: BinaryIO) -> None:
+        """Decompress only once: the next whole pass fills `scratch`, and later ones read it.
+
+        The file must stay open until `unload` or `close`. Passes must not overlap meanwhile.
+        """
+        self._scratch, self._scratch_is_full = scratch if self.compressed else None, False
 
     def load(self, progress: Progress = SILENT) -> None:
         """Keep the records in memory, so that nothing is read or decompressed again."""
@@ -117,7 +131,7 @@ class Cloud(ABC):
 
     def chunks(self, size: int = CHUNK) -> Iterator[Chunk]:
         """The points in file order; every chunk but the last has `size` of them."""
-        batches = self._batches(None) if self._loaded is None else iter([self._loaded])
+        batches = self._streamed() if self._loaded is None else iter([self._loaded])
         for index, records in enumerate(rebatch(batches, size)):
             yield Chunk(index * size, records, self._decode)
 
@@ -163,6 +177,29 @@ class Cloud(ABC):
             self._write(
                 draft, edits(), with_height, Progress(advance, progress.info, progress.warn)
             )
+
+    def _streamed(self) -> Iterator[Bytes]:
+        scratch = self._scratch
+        if scratch is None:
+            yield from self._batches(None)
+            return
+        scratch.seek(0)
+        if self._scratch_is_full:
+            yield from self._plain_batches(scratch, None)
+            return
+        for records in self._batches(None):
+            scratch.write(records.reshape(-1).data)
+            yield records
+        self._scratch_is_full = True
+
+    def _plain_batches(self, file: Any, into: Bytes | None) -> Iterator[Bytes]:
+        """Uncompressed records, from the file's position on."""
+        for start in range(0, self.count, CHUNK):
+            shape = min(CHUNK, self.count - start), self.record_size
+            records = np.empty(shape, np.uint8) if into is None else into[start : start + CHUNK]
+            if file.readinto(records.reshape(-1).data) != records.size:
+                raise BareEarthError(f"{self.path} changed while it was in use. Run again.")
+            yield records
 
     def _sample(self) -> Floats:
         """Some coordinates from the start of the file."""

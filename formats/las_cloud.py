@@ -6,14 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..core.arrays import Bytes
 from ..core.progress import Progress
-from .cloud import CHUNK, Cloud, Edits, Source, check_count
+from .cloud import Cloud, Edits, Source, check_count
 from .copc import Octree, is_copc
 from .las_crs import stated_crs
-from .las_layout import damaged, read_layout
+from .las_layout import read_layout
 from .las_points import decode, described_extras
 from .las_writer import LasWriter, write_las
 from .laz import Decompressor
@@ -32,7 +30,7 @@ class LasCloud(Cloud):
             self._laz = Decompressor(file, layout) if layout.compressed else None
         self.count, self.record_size = layout.count, layout.point_size
         self.highest_class = 255 if layout.point_format >= 6 else 31
-        self._is_copc = is_copc(layout)
+        self.compressed, self._is_copc = layout.compressed, is_copc(layout)
         if not described_extras(layout)[1]:
             progress.warn(
                 f"The extra-bytes record of {path.name} does not fit its points. "
@@ -50,12 +48,7 @@ class LasCloud(Cloud):
                 yield from self._laz.batches(file, into)
                 return
             file.seek(self.layout.header["points_start"])
-            for start in range(0, self.count, CHUNK):
-                shape = min(CHUNK, self.count - start), self.record_size
-                records = np.empty(shape, np.uint8) if into is None else into[start : start + CHUNK]
-                if file.readinto(records.reshape(-1).data) != records.size:  # type: ignore[attr-defined]
-                    raise damaged(self.path, "it became shorter while it was read")
-                yield records
+            yield from self._plain_batches(file, into)
 
     def _decode(self, records: Bytes, field: str) -> Any:
         return decode(self.layout, records, field)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import BinaryIO
@@ -194,5 +195,6 @@ def write_las(
 
 
 def _even_chunks(batches: Iterator[copc.Batch]) -> Iterator[list[Bytes]]:
-    for batch in rebatch((records for records, _ in batches), batch_points()):
-        yield [batch[at : at + CHUNK_POINTS] for at in range(0, len(batch), CHUNK_POINTS)]
+    chunks = rebatch((records for records, _ in batches), CHUNK_POINTS)
+    while group := list(islice(chunks, 2 * batch_points() // CHUNK_POINTS)):
+        yield group

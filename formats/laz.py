@@ -78,9 +78,10 @@ class Decompressor:
             )
 
     def batches(self, file: BinaryIO, into: Bytes | None) -> Iterator[Bytes]:
+        """Threads wait for each other after every batch, so these are longer where that is free."""
         file.seek(self._start)
         done = 0
-        for group in _groups(self.table):
+        for group in _groups(self.table, batch_points() * (1 if into is None else 4)):
             count = sum(points for points, _ in group)
             shape = count, self._layout.point_size
             records = np.empty(shape, np.uint8) if into is None else into[done : done + count]
@@ -252,8 +253,8 @@ def _decompresses(data: bytes, record: bytes, table: ChunkTable, into: Bytes) ->
     return False
 
 
-def _groups(table: ChunkTable) -> Iterator[ChunkTable]:
-    first, points, enough = 0, 0, batch_points()
+def _groups(table: ChunkTable, enough: int) -> Iterator[ChunkTable]:
+    first = points = 0
     for last, (count, _) in enumerate(table, 1):
         points += count
         if points >= enough or last == len(table):

@@ -96,7 +96,7 @@ def write_copc(plain: Path, draft: Path, progress: Progress) -> None:
     # Unless told, PDAL drops extra dimensions before LAS 1.4, and a WKT that it finds irregular.
     source = {"type": "readers.las", "filename": plain.name, "use_eb_vlr": True}
     wkt = Space(stated_crs(layout, SILENT.warn)[0]).wkt
-    stages = [
+    stages: list[dict[str, Any]] = [
         {**source, "override_srs": wkt} if wkt else source,
         {"type": "writers.copc", "filename": indexed.name, "forward": "all", "extra_dims": "all"},
     ]

@@ -97,6 +97,18 @@ def test_a_large_file_is_the_same_streamed_or_loaded_on_any_threads(tmp_path):
     np.testing.assert_allclose(laspy.read(streamed).xyz, xyz, atol=1e-9)
 
 
+def test_records_kept_on_disk_spare_the_second_decompression(tmp_path):
+    source = random_las(tmp_path / "a.laz")
+    expected = expected_records(source)
+    with open_cloud(source) as cloud, open(tmp_path / "scratch", "w+b") as scratch:
+        cloud.keep_on_disk(scratch)
+        next(cloud.chunks(7))  # a pass that is given up does not count
+        assert sum(chunk.count for chunk in cloud.chunks(7)) == 300
+        source.unlink()
+        cloud.write(tmp_path / "b.las", lambda chunk: Edit(new_classes(chunk)))
+    assert np.array_equal(records_of(tmp_path / "b.las"), expected)
+
+
 def test_the_earliest_laz_is_read(data, tmp_path):
     target = copy_cloud(data / "formats/old_laszip_1.2r0.laz", tmp_path / "a.laz")
     assert np.array_equal(records_of(target), records_of(data / "formats/las12_pf3_no_crs.laz"))
