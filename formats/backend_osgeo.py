@@ -52,6 +52,19 @@ def _made(thing: Any) -> Any:
     return thing
 
 
+@contextmanager
+def _opened(source: str, kind: int) -> Iterator[Any]:
+    """Closed at once: a dataset that a traceback keeps past the end of QGIS would crash it."""
+    with _checked():
+        dataset = _made(gdal.OpenEx(source, kind | gdal.OF_VERBOSE_ERROR))
+    try:
+        yield dataset
+    finally:
+        if hasattr(dataset, "Close"):  # from GDAL 3.8; before it, the last reference closes it
+            with _checked():
+                dataset.Close()
+
+
 def _reference(crs: str | None) -> Any:
     if not crs:
         return None
@@ -67,15 +80,13 @@ def _wkt(reference: Any) -> str | None:
 
 def layer_names(path: str) -> list[str]:
     """The layers that have geometries."""
-    with _checked():
-        dataset = _made(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR))
+    with _opened(path, gdal.OF_VECTOR) as dataset, _checked():
         layers = [dataset.GetLayer(number) for number in range(dataset.GetLayerCount())]
         return [layer.GetName() for layer in layers if layer.GetGeomType() != ogr.wkbNone]
 
 
 def read_records(path: str, name: str) -> Records:
-    with _checked():
-        dataset = _made(gdal.OpenEx(path, gdal.OF_VECTOR))
+    with _opened(path, gdal.OF_VECTOR) as dataset, _checked():
         layer = dataset.GetLayerByName(name)
         columns: dict[str, Any] = {field.GetName(): [] for field in layer.schema}
         geometries: list[bytes | None] = []
@@ -115,8 +126,7 @@ def write_records(
 
 
 def count_records(path: str) -> int:
-    with _checked():
-        dataset = _made(gdal.OpenEx(path, gdal.OF_VECTOR))
+    with _opened(path, gdal.OF_VECTOR) as dataset, _checked():
         return int(dataset.GetLayer(0).GetFeatureCount())
 
 
@@ -151,12 +161,12 @@ def open_band(source: str) -> Iterator[Band]:
         scaled: Floats = heights.reshape(rows, columns) * scale + offset
         return scaled
 
-    with _checked():
-        dataset = _made(gdal.OpenEx(source, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR))
-        if not dataset.RasterCount:
-            raise GdalError("it has no bands")
-        crs = _wkt(dataset.GetSpatialRef())
-    yield Band(dataset.RasterXSize, dataset.RasterYSize, dataset.GetGeoTransform(), crs, read)
+    with _opened(source, gdal.OF_RASTER) as dataset:
+        with _checked():
+            if not dataset.RasterCount:
+                raise GdalError("it has no bands")
+            crs = _wkt(dataset.GetSpatialRef())
+        yield Band(dataset.RasterXSize, dataset.RasterYSize, dataset.GetGeoTransform(), crs, read)
 
 
 @contextmanager

@@ -105,9 +105,7 @@ def classify_file(
         work = progress.part(0.02, 1)
         changes = None if needs_parts(cloud, job) else _classify_in_memory(cloud, job, work)
         if changes is None:
-            cloud.close()  # gives back what it had loaded
-            with open_cloud(source, read, Progress(progress.callback, end=0.02)) as streamed:
-                changes = classify_in_parts(streamed, job, work)
+            changes = classify_in_parts(cloud, job, work)
     changes.log(progress)
     summary = Summary(changes, time.perf_counter() - started)
     progress.info(f"Wrote {target} in {summary.seconds:.1f} s.")

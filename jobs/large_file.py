@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
 from ..core.progress import Progress
 from ..formats.bins import merged
 from ..formats.clouds import Cloud
@@ -33,8 +38,7 @@ def classify_in_parts(cloud: Cloud, job: Job, progress: Progress) -> Changes:
     options, scan_order = job.options, job.settings.uses_scan_order
     lattice, end = Lattice(cloud.space, job.terrain), 0.9 if job.dtm else 1.0
     progress.info(f"Working in parts, within the memory budget of {options.memory_budget:,} MiB.")
-    with scratch_folder(job.target) as folder, open(folder / "result", "w+b") as file:
-        check_room(folder, bytes_on_disk(cloud.count, scan_order))
+    with _scratch(cloud, job) as folder, open(folder / "result", "w+b") as file:
         spills = Spills([folder / "points"], scan_order)
         scan = spill_cloud(cloud, cloud.space, spills.paths[0], scan_order, progress.part(0, 0.2))
         frame = Frame(cloud.space, origin_of([scan]))
@@ -66,3 +70,18 @@ def classify_in_parts(cloud: Cloud, job: Job, progress: Progress) -> Changes:
         write_spots(job.review, spots, cloud.space.wkt)
         progress.info(f"{len(spots):,} review spots.")
     return findings.changes
+
+
+@contextmanager
+def _scratch(cloud: Cloud, job: Job) -> Iterator[Path]:
+    """Where the disk has room to spare, the records wait there too, and are decompressed once."""
+    cloud.unload()
+    needed = bytes_on_disk(cloud.count, job.settings.uses_scan_order)
+    with scratch_folder(job.target) as folder, open(folder / "records", "w+b") as records:
+        check_room(folder, needed)
+        if 2 * (needed + cloud.count * cloud.record_size) < shutil.disk_usage(folder).free:
+            cloud.keep_on_disk(records)
+        try:
+            yield folder
+        finally:
+            cloud.unload()
