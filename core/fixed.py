@@ -10,12 +10,13 @@ import numpy as np
 from .arrays import Bools, Floats, Ints
 from .lows import Lows, both
 from .points import FARTHEST, TICKS, Points
-from .sites import Sites
+from .sites import Around, Sites
 from .threads import map_pieces
 
 VOUCHED_RADIUS = 30.0  # metres; well within the buffer of a tile or a preview
 _ZERO_IS_NEAR = 0.5  # metres between a digitised 0 and the ground, for it to be a height
 _SAME_HEIGHT = 0.3  # metres
+_MISSED_SHARE = 0.3
 _RETURNS_TRIED = 48
 
 
@@ -103,25 +104,30 @@ def _returns_in(points: Points, lows: Lows, cells: Ints) -> Ints:
 
 
 def footing(lows: Lows) -> Ints:
-    """Pairs (fixed point, low beside it at a like height): the surfaces that the analyst means."""
+    """Pairs (fixed point, low beside it at a like height): the ground that the analyst means."""
     fixed, real = np.flatnonzero(lows.fixed), np.flatnonzero(~lows.fixed)
     if not len(fixed):
         return np.empty((2, 0), np.intp)
-    near = lows.nearest(fixed, real, 6)
+    near = lows.nearest(fixed, real, 24)
 
-    def alike(around: Any) -> list[Bools]:
-        level = np.abs(around.dz) < _SAME_HEIGHT + 0.1 * around.distance
-        return [level & (around.distance < 3 * lows.width)]
+    def alike(around: Around) -> list[Bools]:
+        # Lost ground is mostly a crest, so it falls away from a fixed point more than it rises.
+        rise, away = around.dz, around.distance
+        level = (rise < _SAME_HEIGHT + 0.1 * away) & (-rise < _SAME_HEIGHT + 0.3 * away)
+        return [level & (away < lows.width * (3 - 2 * lows.foliage[around.neighbours]))]
 
     (level,) = lows.judge(fixed, near, alike)
     return np.array([np.broadcast_to(fixed, near.shape)[level], near[level]])
 
 
-def vouched_for(lows: Lows, pairs: Ints) -> Bools:
-    """The smooth surface that a fixed point stands on, near that point. Bushes are not smooth."""
-    vouched = np.zeros(len(lows), bool)
+def vouched_for(lows: Lows, pairs: Ints) -> Ints:
+    """For each low, the nearby fixed point on whose smooth surface it lies, or -1.
+
+    Bushes are not smooth, so no fixed point vouches for them.
+    """
+    voucher = np.full(len(lows), -1, np.int32)
     if not pairs.size:
-        return vouched
+        return voucher
     from scipy.spatial import cKDTree
 
     def places(sites: Ints, segments: Ints) -> Floats:
@@ -129,8 +135,17 @@ def vouched_for(lows: Lows, pairs: Ints) -> Bools:
         return np.column_stack([lows.plan(sites), segments * (2.0 * VOUCHED_RADIUS)])
 
     segments = lows.segment[pairs[1]]
-    tried = np.flatnonzero(np.isin(lows.segment, segments) & (lows.links >= 3) & (lows.foliage < 0.7))
+    smooth = (lows.links >= 3) & (lows.foliage < 0.7)
+    tried = np.flatnonzero(np.isin(lows.segment, segments) & smooth)
     tree = cKDTree(places(pairs[0], segments))
-    away = tree.query(places(tried, lows.segment[tried]), distance_upper_bound=VOUCHED_RADIUS)[0]
-    vouched[tried[np.isfinite(away)]] = True
-    return vouched
+    away, pair = tree.query(places(tried, lows.segment[tried]), distance_upper_bound=VOUCHED_RADIUS)
+    fixed = pairs[0].take(pair, mode="clip")
+    level = np.abs(lows.z[tried] - lows.z[fixed]) / TICKS < _SAME_HEIGHT + 0.1 * away
+    voucher[tried] = np.where(np.isfinite(away) & level, fixed, -1)
+    return voucher
+
+
+def lost_surfaces(voucher: Ints, ground: Bools) -> Bools:
+    """The vouched surfaces that the filter still misses much of. Elsewhere its judgement stands."""
+    missed = np.bincount(voucher + 1, ~ground) > _MISSED_SHARE * np.bincount(voucher + 1)
+    return np.asarray((voucher >= 0) & missed[voucher + 1])

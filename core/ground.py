@@ -10,7 +10,7 @@ from .arrays import Bools, Bytes, Floats, Ints
 from .cliffs import find_faces, find_terraces
 from .filter_settings import FilterSettings, Task
 from .final_test import label_points
-from .fixed import Anchors, FixedPoints, anchor, footing, vouched_for
+from .fixed import Anchors, FixedPoints, anchor, footing, lost_surfaces, vouched_for
 from .frame import measure_spacing
 from .labels import GROUND, NOISE, OBJECT
 from .lows import Lows, both
@@ -78,11 +78,13 @@ def _ground_lows(
     task: Task, settings: FilterSettings, lows: Lows, roofs: Bools, noise: Bools
 ) -> Bools:
     pairs = footing(lows)
-    vouched = vouched_for(lows, pairs)
-    candidates = ~(roofs | noise | lows.fixed) | vouched
+    voucher = vouched_for(lows, pairs)
+    candidates = ~(roofs | noise | lows.fixed) | (voucher >= 0)
     if not candidates.any():
         candidates = ~lows.fixed
-    ground = method_of(settings).default(task, settings, lows, candidates) | lows.fixed | vouched
+    ground = method_of(settings).default(task, settings, lows, candidates) | lows.fixed
+    ground |= lost_surfaces(voucher, ground)
+    ground[pairs[1]] = True
     if settings.remove_bridges:
         bridges = _unless_fixed(lows, find_bridges(lows, ground), pairs[1])
         ground &= ~bridges

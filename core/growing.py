@@ -24,7 +24,7 @@ C = dict(pw=2.,t0=.2,ta=.1,tq=.001,tcap=1.5,tr=.9,rc=.25,ts=.15,vt0=.15,vta=.06,
 ROUNDS = 6  # of growth at one level
 _SPIKE_NEIGHBOURS = 8
 _EDGE_CELL = 4.0  # metres; in larger cells, two lows at one height need not be on one surface
-_FIXED_WEIGHT = 30.0
+_FIXED_WEIGHT = 10.0
 
 
 @dataclass
@@ -39,7 +39,7 @@ class Growth:
 
     def __post_init__(self) -> None:
         self.candidates = self.candidates.copy()
-        self.ground = self.lows.fixed.copy()
+        self.ground = np.zeros(len(self.lows), bool)
         self.rise = np.zeros(len(self.lows), np.float32)  # over the fit, when last tried
         self.daring = np.full(len(self.lows), self.ruggedness, np.float32)
 
@@ -54,8 +54,10 @@ class Growth:
             levels.append((members, members[lowest][parent]))
             members = members[lowest]
         self.ground[members] = True
+        self._add_fixed(seed_cell)
         self._prune(seed_cell)
         for cell in cells[1:]:
+            self._add_fixed(cell)
             members, parents = levels.pop()
             # A low far above the coarser level's is tried only when ground has come near it.
             above = (self.lows.z[members] - self.lows.z[parents]) / TICKS
@@ -72,6 +74,11 @@ class Growth:
         self.daring *= 1 + C["bo"] * bareness
         bare = np.flatnonzero(bareness > 0)
         self._grow(bare, bare, CELL, progress)
+
+    def _add_fixed(self, cell: float) -> None:
+        """One per cell, like the lows: all of a breakline would crowd them out of a coarse fit."""
+        fixed = np.flatnonzero(self.lows.fixed)
+        self.ground[fixed[self.lows.subset(fixed).lowest(cell)]] = True
 
     def _grow(self, waiting: Ints, tried: Ints, cell: float, progress: Progress) -> None:
         if not self.ground.any():
@@ -120,7 +127,10 @@ class Growth:
     def _weights(self, around: Around, softening: Floats) -> Floats:
         weights = 1 / (around.squared + (softening + 0.05))
         if self.lows.fixed[-1]:
-            weights[self.lows.fixed[around.neighbours]] *= _FIXED_WEIGHT
+            fixed = self.lows.fixed[around.neighbours]
+            # A click on a crest must not lift the surface into the bushes at its foot.
+            far = np.minimum(around.squared[fixed] / (3 * self.lows.width) ** 2, 1e3)
+            weights[fixed] *= _FIXED_WEIGHT / (1 + far**3)
         return np.asarray(weights)
 
     def _fits(self, around: Around, cell: float) -> list[Floats]:

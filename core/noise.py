@@ -4,49 +4,76 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Bools
+from .arrays import Bools, Floats
 from .cells import lowest_in_cells, to_ticks
+from .lines import number_groups
+from .local_fit import LocalFit
 from .lows import Lows
 from .points import TICKS
 from .sites import Around
 from .walls import SMALLEST_DECK
 
-LARGEST_CLUSTER = 40.0  # square metres of smooth surface; anything larger is a real floor
-HOLE_DEPTH = 1.0  # metres
+LARGEST_CLUSTER = 40  # lows on one smooth surface; anything larger is a real floor
+_HOLE_DEPTH = 1.0  # metres
 _STRAY_DISTANCE = 500.0  # metres from any other point
+_CLUSTER_RADIUS = 5.0  # metres
 _PATCH = 8.0  # metres
 _PATCHES_AROUND = 48  # those within about 30 m
 
 
 def find_noise(lows: Lows, roofs: Bools) -> Bools:
-    noise = _holes(lows)
-    return noise | _depths(lows, ~noise & ~(roofs & (lows.area > SMALLEST_DECK)))
+    roofs = roofs & (lows.area > SMALLEST_DECK)
+    small = lows.area < LARGEST_CLUSTER * lows.width**2
+    noise = _holes(lows, small, roofs)
+    return noise | _depths(lows, small, ~noise & ~roofs)
 
 
-def _holes(lows: Lows) -> Bools:
-    """Specks under a broad, hard surface, which no pulse can have passed. Works on any slope."""
-    specks = np.flatnonzero(lows.area < 12 * lows.width)
-    beside = lows.beside[:, specks]
-    outside = lows.segment[beside] != lows.segment[specks]
-    hard = (lows.area > 100) & (lows.links >= 4)
-    covered = outside & hard[beside] & (lows.z[beside] - lows.z[specks] > HOLE_DEPTH * TICKS)
-    votes = covered.sum(axis=0) - 0.7 * outside.sum(axis=0)
-    return np.asarray((np.bincount(lows.segment[specks], votes, len(lows)) > 0)[lows.segment])
+def _holes(lows: Lows, small: Bools, roofs: Bools) -> Bools:
+    """Specks and clusters under broad, hard ground, which no pulse can have passed."""
+    hard = ~small & ~roofs & (lows.links >= 3)
+    lid = np.full(len(lows), np.iinfo(np.int32).min)
+    tops = np.where(hard, lows.z, lid)
+    for beside in lows.beside:
+        np.maximum(lid, tops.take(beside), out=lid)
+    rim = small & (lid > lows.z + _HOLE_DEPTH * TICKS)
+    inside = np.flatnonzero(small & lows.touches(small & lows.touches(rim)))
+    if not len(inside):
+        return rim
+    # Noise is rough, so a cluster holds together by looser ties than a surface does.
+    beside, place = lows.beside[:, inside], np.full(len(lows), -1)
+    place[inside] = np.arange(len(inside))
+    rise = (lows.z[beside] - lows.z[inside]) / TICKS
+    tied = (place[beside] >= 0) & (np.abs(rise) < _HOLE_DEPTH)
+    cluster = number_groups(len(inside), np.nonzero(tied)[1], place[beside][tied])
+    size = np.bincount(cluster)[cluster]
+    outside = (place[beside] < 0) | (cluster[place[beside]] != cluster)
+    covered = outside & hard[beside] & (rise > _HOLE_DEPTH * np.where(size < 12, 1, 2.5))
+    votes = covered.sum(axis=0) - 0.6 * outside.sum(axis=0)
+    noise = np.zeros(len(lows), bool)
+    noise[inside] = (np.bincount(cluster, votes) > 0)[cluster] & (size < LARGEST_CLUSTER)
+    return noise
 
 
-def _depths(lows: Lows, among: Bools) -> Bools:
+def _depths(lows: Lows, small: Bools, among: Bools) -> Bools:
     """Points and clusters far below the lowest points of nearly all the patches around them."""
 
-    def depth(around: Around) -> list[np.ndarray]:
-        above = np.sort(around.dz - 0.1 * around.distance, axis=0)
-        # A cluster may fill a few patches, and then must be deeper. Under a closed canopy, the few
-        # pulses that reach the ground look just like one.
-        cluster = above[len(above) // 4] - 8 - 20 * lows.foliage[around.centres]
-        stray = around.distance[0] > _STRAY_DISTANCE
-        return [np.where(stray, 1, np.maximum(above[2] - 2, cluster))]
+    def depth(around: Around) -> list[Floats]:
+        foliage = lows.foliage[around.centres]
+        others = around.distance > _CLUSTER_RADIUS  # a cluster cannot vouch for itself
+
+        def beneath(rise: Floats) -> Floats:
+            above = np.sort(np.where(others, rise - 0.1 * around.distance, 1e4), axis=0)
+            # A wide cluster may fill a few patches, and then must be deeper. Under a closed canopy,
+            # the few pulses that reach the ground look just like one.
+            return np.asarray(np.maximum(above[2] - 2, above[len(above) // 4] - 8 - 20 * foliage))
+
+        # On a hillside there is always lower ground nearby, so try again with the slope taken out.
+        hill = LocalFit.of(around, others.astype(np.float32))
+        tilted = around.dz - hill.east * around.dx - hill.north * around.dy
+        excess = np.maximum(beneath(around.dz), beneath(tilted) - hill.roughness)
+        return [np.where(around.distance[0] > _STRAY_DISTANCE, 1, excess)]
 
     noise = np.zeros(len(lows), bool)
-    small = lows.area < LARGEST_CLUSTER
     floors, patch = lowest_in_cells(lows.x, lows.y, lows.z, to_ticks(_PATCH), among)
     tried = np.flatnonzero(small[floors])
     for _ in range(8):  # noise can hide more noise above it
