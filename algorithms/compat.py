@@ -135,7 +135,9 @@ def crs_text(crs: QgsCoordinateReferenceSystem) -> str | None:
     variant = _moved(
         "CrsWktVariant", "QgsCoordinateReferenceSystem.WktVariant", "Preferred", "WKT_PREFERRED"
     )
-    return crs.toWkt(variant) if crs.isValid() else None
+    text = crs.toWkt(variant) if crs.isValid() else ""
+    # A GeoPackage says "none" with a system of such a name, which QGIS takes for a real one.
+    return None if not text or text.partition('"')[2].startswith("Undefined ") else text
 
 
 def before_clearing(project: QgsProject) -> Any:

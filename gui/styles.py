@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Callable
 
 from qgis.core import (
@@ -34,6 +35,7 @@ from ..jobs.report import KEPT_COLOUR, LOST_COLOUR
 GROUND_COLOUR, OBJECT_COLOUR, NOISE_COLOUR = "#b5803c", "#4f9a5a", "#d7191c"
 # These stay apart in the common kinds of colour blindness.
 _BLUE, _VERMILION, _AMBER, _GREEN, _PINK = LOST_COLOUR, KEPT_COLOUR, "#e69f00", "#009e73", "#cc79a7"
+EDIT_COLOUR = _BLUE
 _METRES_PER_DEGREE = 111_320
 
 
@@ -72,12 +74,10 @@ def style_errors(layer: QgsVectorLayer) -> None:
 
 def style_review(layer: QgsVectorLayer) -> None:
     """Rings, so that the doubtful ground shows through, each with its rank."""
-    reasons = sorted(layer.uniqueValues(layer.fields().lookupField("reason")))
-    colours = (_BLUE, _VERMILION, _AMBER, _GREEN, _PINK)
-    kinds = {
-        reason: (tr(reason), colours[number % len(colours)])
-        for number, reason in enumerate(reasons)
-    }
+    from ..core.review import REASONS
+
+    colours = cycle((_BLUE, _GREEN, _VERMILION, _AMBER, _PINK))
+    kinds = {reason: (tr(reason), colour) for reason, colour in zip(REASONS, colours)}
     _categorise(layer, "reason", kinds, _ring)
     _label(layer, "rank")
 

@@ -1,0 +1,211 @@
+"""The top of the dock: which cloud, and how to filter it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsPointCloudLayer,
+    QgsProject,
+    QgsSettings,
+)
+from qgis.gui import QgsProjectionSelectionWidget
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QDoubleSpinBox,
+    QFileDialog,
+    QFormLayout,
+    QGridLayout,
+    QLabel,
+    QWidget,
+)
+
+from ..algorithms import compat
+from ..algorithms.parameters import file_filter
+from ..algorithms.translation import tr
+from ..core.methods import DEFAULT_METHOD, METHODS, FilterSettings
+from ..formats.clouds import READABLE_SUFFIXES
+from ..formats.space import ReadSettings
+from ..jobs.classify import resolve_settings
+from ..jobs.terrain_model import TerrainSettings
+from .widgets import narrow_combo, paragraph, tool_button
+
+_SCOPE, _LAST_FOLDER = "bare_earth", "bare_earth/last_folder"
+_FROM_FILE = "file"
+_TIP = Qt.ItemDataRole.ToolTipRole
+
+
+class Chooser(QWidget):
+    cloud_chosen = pyqtSignal()
+    filter_chosen = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.cloud: Path | None = None
+        self._method, self._settings_file = DEFAULT_METHOD, ""
+        self.clouds, self.methods = narrow_combo(), narrow_combo()
+        self.cell_size, self.crs = QDoubleSpinBox(), QgsProjectionSelectionWidget()
+        browse = tool_button(QgsApplication.getThemeIcon("/mActionFileOpen.svg"), tr("Open a file"))
+        more = tool_button(QgsApplication.getThemeIcon("/mActionOptions.svg"), tr("More settings"))
+        more.setCheckable(True)
+        rare = self._rare_settings()
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        rows = ((tr("Cloud"), self.clouds, browse), (tr("Method"), self.methods, more))
+        for row, (title, combo, button) in enumerate(rows):
+            combo.setAccessibleName(title)
+            for column, widget in enumerate((QLabel(title), combo, button)):
+                grid.addWidget(widget, row, column)
+        grid.addWidget(rare, 2, 0, 1, 3)
+        grid.setColumnStretch(1, 1)
+        for method in METHODS.values():
+            _add_item(self.methods, tr(method.title), method.name, tr(method.summary))
+        _add_item(self.methods, tr("Settings file…"), _FROM_FILE, tr("As tuning writes it."))
+        self.list_clouds()
+        more.toggled.connect(rare.setVisible)
+        browse.clicked.connect(self._browse)
+        self.clouds.activated.connect(self._pick_cloud)
+        self.methods.activated.connect(self._pick_method)
+        self.cell_size.valueChanged.connect(self.filter_chosen)
+        self.crs.crsChanged.connect(self.cloud_chosen)
+
+    def choose(self, cloud: Path | None, crs: Any = None) -> None:
+        """`crs` replaces the file's own."""
+        self.cloud = cloud
+        self.crs.blockSignals(True)
+        self.crs.setCrs(crs or QgsCoordinateReferenceSystem())
+        self.crs.blockSignals(False)
+        self.list_clouds()
+        self.cloud_chosen.emit()
+
+    def choose_settings_file(self, path: str) -> None:
+        self._method, self._settings_file = _FROM_FILE, path
+        self._show_method()
+        self.filter_chosen.emit()
+
+    def settings(self) -> FilterSettings:
+        if self._method == _FROM_FILE:
+            return resolve_settings(None, self._settings_file)
+        return resolve_settings(self._method)
+
+    def terrain(self) -> TerrainSettings:
+        return TerrainSettings(cell_size=self.cell_size.value())
+
+    def read(self) -> ReadSettings:
+        return ReadSettings(crs=compat.crs_text(self.crs.crs()) or "")
+
+    def parameters(self) -> dict[str, Any]:
+        """The same choices, as the Processing tool takes them."""
+        chosen = {"INPUT": str(self.cloud), "CELL_SIZE": self.cell_size.value()}
+        if self._method == _FROM_FILE:
+            chosen["SETTINGS_FILE"] = self._settings_file
+        return {**chosen, "CRS": self.crs.crs()} if self.crs.crs().isValid() else chosen
+
+    def list_clouds(self) -> None:
+        """The project's point cloud layers, and the file that is open."""
+        self.clouds.clear()
+        layers = QgsProject.instance().mapLayers().values()
+        clouds = [layer for layer in layers if isinstance(layer, QgsPointCloudLayer)]
+        if self.cloud is None:
+            _add_item(self.clouds, tr("Choose a point cloud…"), "", "")
+        elif not any(Path(layer.source()) == self.cloud for layer in clouds):
+            _add_item(self.clouds, self.cloud.name, None, str(self.cloud))
+        for layer in clouds:
+            _add_item(self.clouds, layer.name(), layer.id(), layer.source())
+            if Path(layer.source()) == self.cloud:
+                self.clouds.setCurrentIndex(self.clouds.count() - 1)
+        _add_item(self.clouds, tr("Open a file…"), "", "")
+
+    def remember(self) -> None:
+        project = QgsProject.instance()
+        entries = {
+            "cloud": project.writePath(str(self.cloud or "")),
+            "settings_file": project.writePath(self._settings_file),
+            "method": self._method,
+            "crs": self.read().crs,
+            "cell_size": str(self.cell_size.value()),
+        }
+        for key, value in entries.items():
+            project.writeEntry(_SCOPE, key, value)
+
+    def recall(self) -> None:
+        """Go on with what the project was saved with."""
+        project = QgsProject.instance()
+        cloud, settings_file, method, crs = (
+            project.readEntry(_SCOPE, key)[0] for key in ("cloud", "settings_file", "method", "crs")
+        )
+        if cloud:
+            self._method = method if method in (*METHODS, _FROM_FILE) else DEFAULT_METHOD
+            self._settings_file = project.readPath(settings_file)
+            self._show_method()
+            self.cell_size.setValue(project.readDoubleEntry(_SCOPE, "cell_size", 1.0)[0])
+            self.choose(Path(project.readPath(cloud)), QgsCoordinateReferenceSystem(crs))
+
+    def _rare_settings(self) -> QWidget:
+        cell = next(one for one in TerrainSettings.describe() if one.name == "cell_size")
+        self.cell_size.setRange(*cell.limits or ())
+        self.cell_size.setValue(cell.default)
+        self.cell_size.setSingleStep(0.25)
+        self.cell_size.setSuffix(f" {tr(cell.unit)}")
+        self.cell_size.setToolTip(tr(cell.help))
+        self.cell_size.setKeyboardTracking(False)
+        self.crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
+        self.crs.setNotSetText(tr("As the file says"))
+        rare = QWidget(self)
+        form = QFormLayout(rare)
+        form.setContentsMargins(0, 0, 0, 0)
+        form.addRow(tr("Cell size"), self.cell_size)
+        form.addRow(tr("Cloud's CRS"), self.crs)
+        rare.hide()
+        return rare
+
+    def _pick_cloud(self, index: int) -> None:
+        chosen = self.clouds.itemData(index)
+        layer = QgsProject.instance().mapLayer(chosen or "")
+        if layer is not None:
+            is_assigned = layer.isValid() and layer.crs() != layer.dataProvider().crs()
+            self.choose(Path(layer.source()), layer.crs() if is_assigned else None)
+        elif chosen == "":
+            self._browse()
+        else:
+            self.cloud_chosen.emit()
+
+    def _browse(self) -> None:
+        self.list_clouds()
+        path = self._ask(tr("Point clouds"), READABLE_SUFFIXES)
+        if path:
+            self.choose(Path(path))
+
+    def _pick_method(self, index: int) -> None:
+        method = self.methods.itemData(index)
+        if method == _FROM_FILE:
+            self._show_method()
+            path = self._ask(tr("Settings files"), [".json"])
+            if path:
+                self.choose_settings_file(path)
+        elif method != self._method:
+            self._method = method
+            self._show_method()
+            self.filter_chosen.emit()
+
+    def _show_method(self) -> None:
+        name = Path(self._settings_file).name if self._method == _FROM_FILE else ""
+        self.methods.setItemText(len(METHODS), name or tr("Settings file…"))
+        self.methods.setCurrentIndex(self.methods.findData(self._method))
+
+    def _ask(self, kind: str, suffixes: Any) -> str:
+        kinds = f"{file_filter(kind, suffixes)};;{tr('All files (*)')}"
+        folder = QgsSettings().value(_LAST_FOLDER, "")
+        path, _ = QFileDialog.getOpenFileName(self, kind, folder, kinds)
+        if path:
+            QgsSettings().setValue(_LAST_FOLDER, str(Path(path).parent))
+        return path
+
+
+def _add_item(combo: QComboBox, text: str, data: str | None, tip: str) -> None:
+    combo.addItem(text, data)
+    combo.setItemData(combo.count() - 1, paragraph(tip), _TIP)

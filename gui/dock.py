@@ -1,0 +1,309 @@
+"""The dock in which the analyst reviews a cloud's ground and mends it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication, QgsGeometry, QgsPointXY, QgsProject
+from qgis.gui import QgsDockWidget
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
+
+from ..algorithms import compat
+from ..algorithms.provider import PROVIDER_ID
+from ..algorithms.translation import tr, tr_message
+from ..core.errors import BareEarthError, MissingPackageError
+from ..core.methods import method_of
+from ..core.review import Spot
+from ..jobs.preview import Preview
+from .apply import Applier, default_result, edit_parameters, terrain_beside
+from .background import Background
+from .bound_dialog import BoundDialog
+from .chooser import Chooser
+from .edit_store import HEIGHT_FIELD, check_store, store_path
+from .footer import Footer
+from .section import Profile
+from .section_view import SectionView
+from .steering import Steering
+from .stepper import Stepper
+from .toolbox import ERASE, SECTION, Toolbox
+from .workspace import Workspace
+
+TITLE = "Bare Earth"
+
+
+class BareEarthDock(QgsDockWidget):
+    def __init__(self, iface: Any) -> None:
+        super().__init__(TITLE)
+        self.setObjectName("BareEarthDock")
+        self.iface = iface
+        self.steering: Steering | None = None
+        self.background, self.applier = Background(), Applier()
+        self.chooser, self.stepper, self.footer = Chooser(), Stepper(), Footer()
+        self.toolbox, self.section = Toolbox(iface.mapCanvas()), SectionView()
+        self._retired: list[Workspace] = []
+        self._sweeper = QTimer(self)
+        self._sweeper.setSingleShot(True)
+        self._lay_out()
+        self._connect()
+        self._close_cloud()
+        self.chooser.recall()
+
+    def shutdown(self) -> None:
+        """End all work and save the edits, whose layers stay in the project."""
+        for signal, slot in self._project_connections():
+            signal.disconnect(slot)
+        self.applier.stop()
+        self._close_cloud()
+        self._sweep()
+        self.toolbox.map_tool.remove()
+
+    def closeEvent(self, event: Any) -> None:
+        self.toolbox.put_down()
+        self._save()
+        super().closeEvent(event)
+
+    def _lay_out(self) -> None:
+        panel, scroll = QWidget(), QScrollArea()
+        layout = QVBoxLayout(panel)
+        layout.setSpacing(8)
+        for part in (self.chooser, self.stepper, self.toolbox, self.section, self.footer):
+            layout.addWidget(part)
+        scroll.setWidget(panel)
+        scroll.setWidgetResizable(True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setMinimumWidth(22 * self.fontMetrics().height())
+        self.setWidget(scroll)
+
+    def _connect(self) -> None:
+        for signal, slot in (
+            *self._project_connections(),
+            (self._sweeper.timeout, self._sweep),
+            (self.chooser.cloud_chosen, self._open_cloud),
+            (self.chooser.filter_chosen, self._change_filter),
+            (self.stepper.again.clicked, self._start_over),
+            (self.stepper.visited, self._visit),
+            (self.toolbox.map_tool.stepped, self.stepper.step),
+            (self.toolbox.drawn, self._use_drawing),
+            (self.toolbox.undo.clicked, self._undo),
+            (self.toolbox.redo.clicked, self._redo),
+            (self.toolbox.save.clicked, self._save),
+            (self.section.picked, self._fix_return),
+            (self.background.started, self.footer.show_work),
+            (self.background.progressed, self.footer.show_progress),
+            (self.background.warned, self._warn),
+            (self.background.failed, self._fail),
+            (self.footer.apply_asked, self._apply),
+            (self.footer.cancel_asked, self._cancel),
+            (self.applier.progressed, self.footer.show_progress),
+            (self.applier.succeeded, self._show_results),
+            (self.applier.failed, self._end_applying),
+        ):
+            signal.connect(slot)
+
+    def _project_connections(self) -> list[tuple[Any, Any]]:
+        project = QgsProject.instance()
+        return [
+            (compat.before_clearing(project), self._let_go),
+            (project.layersWillBeRemoved["QStringList"], self._note_removal),
+            (project.layersAdded, self.chooser.list_clouds),
+            (project.layersRemoved, self.chooser.list_clouds),
+            (project.projectSaved, self._save),
+            (self.iface.projectRead, self._resume),
+        ]
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except BareEarthError as error:
+            self._fail(error)
+
+    def _fail(self, error: BareEarthError) -> None:
+        self.footer.show_text(tr_message(str(error)), is_problem=True)
+        provider = QgsApplication.processingRegistry().providerById(PROVIDER_ID)
+        if isinstance(error, MissingPackageError) and provider is not None:
+            provider.package_missing.emit()
+
+    def _warn(self, text: str, level: Any = compat.WARNING) -> None:
+        self.iface.messageBar().pushMessage(TITLE, escape(tr_message(text)), level)
+
+    # Opening and closing a cloud
+
+    def _open_cloud(self) -> None:
+        self._close_cloud()
+        cloud, read = self.chooser.cloud, self.chooser.read()
+        if cloud is not None:
+            self._sweep()
+            with self._reporting():
+                check_store(store_path(cloud))
+                title = tr("Reading {file}…").format(file=cloud.name)
+                self.background.start(title, lambda done: Preview(cloud, read, done), self._begin)
+
+    def _begin(self, cloud: Preview) -> None:
+        with self._reporting():
+            choices = (self.chooser.settings(), self.chooser.terrain())
+            steering = Steering(self.iface.mapCanvas(), cloud, *choices, self.background)
+            self.steering = steering
+            steering.edits.touched.connect(self._show_state)
+            steering.preview.spots_found.connect(self.stepper.show_spots)
+            steering.preview.profile_cut.connect(self._show_profile)
+            steering.preview.settled.connect(self._show_rest)
+            self.footer.suggest(default_result(cloud.source))
+            if steering.edits.path.parent != cloud.source.parent:
+                text = tr("The cloud's folder cannot be written to, so the edits are in {file}.")
+                self._warn(text.format(file=steering.edits.path))
+            self._start_over()
+
+    def _close_cloud(self) -> None:
+        self.background.stop()
+        self.toolbox.put_down()
+        for dialog in self.findChildren(BoundDialog):
+            dialog.reject()
+        steering, self.steering = self.steering, None
+        if steering is not None:
+            steering.map.detach()
+            self._retired.append(steering.map)
+            self._sweeper.start(0)  # the project may be in the middle of removing layers
+            try:
+                steering.edits.close()
+            except BareEarthError as error:
+                self._warn(str(error), compat.CRITICAL)
+        self.stepper.show_spots(None)
+        self.section.show_profile(None)
+        self.footer.show_text(tr("Choose a cloud to see its ground."))
+        self._show_state()
+
+    def _sweep(self) -> None:
+        while self._retired:
+            self._retired.pop().remove_preview()
+
+    def _let_go(self) -> None:
+        self.chooser.choose(None)
+
+    def _note_removal(self, ids: list[str]) -> None:
+        shown = self.steering and self.steering.map
+        if shown and not set(ids).isdisjoint(shown.edit_ids + shown.preview_ids):
+            self._let_go()
+            self.chooser.remember()
+
+    def _resume(self) -> None:
+        if self.isVisible():
+            self.chooser.recall()
+
+    def _change_filter(self) -> None:
+        if self.steering is not None:
+            self._start_over()
+
+    def _start_over(self) -> None:
+        if self.steering is None:
+            self._open_cloud()
+            return
+        self.chooser.remember()
+        self._show_state()
+        with self._reporting():
+            self.steering.preview.start_over(self.chooser.settings(), self.chooser.terrain())
+
+    # Looking and editing
+
+    def _show_state(self) -> None:
+        is_open = self.steering is not None
+        self.toolbox.setEnabled(is_open)
+        self.toolbox.show_state(self.steering.edits if self.steering else None)
+        self.footer.allow_apply(is_open, self.applier.busy)
+
+    def _show_rest(self) -> None:
+        if self.steering is not None:
+            self.footer.show_text(self.steering.summary())
+
+    def _show_profile(self, profile: Profile) -> None:
+        if self.steering is not None:
+            self.section.show_profile(profile, self.steering.pins(profile))
+            self.steering.map.show_section(profile.section)
+
+    def _visit(self, spot: Spot) -> None:
+        if self.steering is not None:
+            self.steering.visit(spot)
+
+    def _use_drawing(self, tool: str, drawn: QgsGeometry) -> None:
+        if self.steering is None:
+            return
+        with self._reporting():
+            shape = self.steering.map.to_cloud(drawn)
+            if shape.isEmpty():
+                raise BareEarthError(tr("That is far from the cloud. Zoom to the terrain preview."))
+            if tool == SECTION:
+                self.steering.cut_along(shape)
+            elif tool == ERASE:
+                self._activate(self.steering.edits.erase(shape))
+            elif tool == "height_bounds":
+                dialog = BoundDialog(self.steering.map.heights_along(shape), self)
+                dialog.accepted.connect(lambda: self._add(tool, shape, dialog.values()))
+                dialog.finished.connect(dialog.deleteLater)
+                dialog.open()
+            else:
+                self._add(tool, shape, {})
+
+    def _fix_return(self, x: float, y: float, z: float) -> None:
+        self._add("fixed_points", QgsGeometry.fromPointXY(QgsPointXY(x, y)), {HEIGHT_FIELD: z})
+
+    def _add(self, role: str, shape: QgsGeometry, values: dict[str, float]) -> None:
+        if self.steering is not None:
+            with self._reporting():
+                self.steering.edits.add(role, shape, values)
+                self._activate(role)
+
+    def _activate(self, role: str | None) -> None:
+        """QGIS's own undo acts on the active layer."""
+        if self.steering is not None and role:
+            self.iface.setActiveLayer(self.steering.edits.layers[role])
+
+    def _undo(self) -> None:
+        if self.steering is not None:
+            self._activate(self.steering.edits.undo())
+
+    def _redo(self) -> None:
+        if self.steering is not None:
+            self._activate(self.steering.edits.redo())
+
+    def _save(self) -> None:
+        if self.steering is not None:
+            with self._reporting():
+                self.steering.edits.save()
+
+    # Applying
+
+    def _apply(self, result: Path) -> None:
+        if self.steering is None:
+            return
+        with self._reporting():
+            method = method_of(self.chooser.settings())
+            self.steering.edits.save()
+            outputs = {"OUTPUT": str(result), "OUTPUT_DTM": str(terrain_beside(result))}
+            inputs = {**self.chooser.parameters(), **edit_parameters(self.steering.edits)}
+            self.footer.show_work(tr("Applying to the whole cloud…"))
+            self.applier.start(method, {**inputs, **outputs})
+        self._show_state()
+
+    def _cancel(self) -> None:
+        self.applier.cancel()
+        self.background.cancel()
+
+    def _show_results(self, results: dict[str, Any], warnings: list[str]) -> None:
+        cloud, terrain = results["OUTPUT"], results["OUTPUT_DTM"]
+        text = tr("Wrote {cloud} and {terrain}. The run is in the Processing history.")
+        self.footer.show_text(text.format(cloud=Path(cloud).name, terrain=Path(terrain).name))
+        self.footer.written.add(Path(cloud))
+        for warning in warnings:
+            self._warn(warning)
+        if self.steering is not None:
+            self.steering.map.show_results(cloud, terrain)
+        self._show_state()
+
+    def _end_applying(self, cause: str) -> None:
+        self._fail(BareEarthError(cause))
+        self._show_state()

@@ -1,0 +1,96 @@
+"""Works the dock inside the QGIS window as a user does: with the mouse and the keyboard."""
+
+from qgis import utils
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsPointXY,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtTest import QTest
+from real_qgis import wait_until
+from tool_runs import CRS, EAST, NORTH
+
+from bare_earth.formats.clouds import write_new_cloud
+
+LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
+
+
+def write_scene(scene, path, crs=CRS):
+    write_new_cloud(path, scene.xyz + [EAST, NORTH, 0], crs=crs)  # noqa: RUF005
+    return path
+
+
+def stored(cloud, table):
+    """The features in the file beside the cloud."""
+    path = cloud.with_suffix(".bare-earth.gpkg")
+    layer = QgsVectorLayer(f"{path}|layername={table}", table, "ogr")
+    assert layer.isValid()
+    return list(layer.getFeatures())
+
+
+class Analyst:
+    """Places are metres from the corner of the scene."""
+
+    def __init__(self):
+        plugin = utils.plugins["bare_earth"]
+        plugin.show_dock()
+        self.dock, self.canvas = plugin.dock, utils.iface.mapCanvas()
+        self.crs = QgsCoordinateReferenceSystem(CRS)
+
+    @property
+    def layers(self):
+        return self.dock.steering.edits.layers
+
+    @property
+    def status(self):
+        return self.dock.footer.status.text()
+
+    def open(self, cloud):
+        self.dock.chooser.choose(cloud)
+        self.wait()
+
+    def wait(self):
+        QTest.qWait(20)
+        wait_until(lambda: not (self.dock.background.busy or self.dock.applier.busy))
+
+    def press(self, button):
+        assert button.isEnabled()
+        QTest.mouseClick(button, LEFT)
+        self.wait()
+
+    def pick(self, combo, data):
+        combo.setCurrentIndex(combo.findData(data))
+        combo.activated.emit(combo.currentIndex())
+        self.wait()
+
+    def take(self, tool):
+        button = self.dock.toolbox.buttons[tool]
+        if not button.isChecked():
+            self.press(button)
+
+    def pixel(self, x, y):
+        target = self.canvas.mapSettings().destinationCrs()
+        to_map = QgsCoordinateTransform(self.crs, target, QgsProject.instance())
+        place = to_map.transform(QgsPointXY(EAST + x, NORTH + y))
+        pixel = self.canvas.getCoordinateTransform().transform(place)
+        pixel = QPoint(round(pixel.x()), round(pixel.y()))
+        assert self.canvas.viewport().rect().contains(pixel), "that place is not on the screen"
+        return pixel
+
+    def click(self, x, y, button=LEFT):
+        QTest.mouseClick(self.canvas.viewport(), button, pos=self.pixel(x, y))
+
+    def draw(self, tool, *places):
+        self.take(tool)
+        for place in places:
+            self.click(*place)
+        self.click(*places[-1], RIGHT)
+        self.wait()
+
+    def height(self, x, y):
+        """Of the terrain that the map shows."""
+        provider = self.dock.steering.map.terrain.dataProvider()
+        return provider.sample(QgsPointXY(EAST + x, NORTH + y), 1)[0]
