@@ -42,7 +42,7 @@ lint: $(VENVS)/pip/ready | $(IMPORT) ## run ruff and mypy
 	cd $(VENVS)/import && ../pip/bin/python -m mypy --config-file ../../pyproject.toml -p bare_earth
 
 test-qgis: $(VENVS)/qgis/ready ## run the tests that start QGIS
-	$(WITH_QGIS) -m pytest $(QGIS_TESTS)
+	$(WITH_QGIS) -m pytest $(wildcard $(QGIS_TESTS))
 
 test-plain: $(VENVS)/qgis/ready ## run the other tests, on QGIS's numpy and GDAL
 	$(WITH_QGIS) -m pytest test $(QGIS_TESTS:%=--ignore-glob='%')

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-import shutil
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,8 +16,9 @@ from qgis.core import (
 )
 
 from ..core.errors import BareEarthError
-from ..formats.clouds import READABLE_SUFFIXES, WRITABLE_SUFFIXES
+from ..formats.clouds import READABLE_SUFFIXES, WRITABLE_SUFFIXES, open_cloud
 from ..formats.space import ReadSettings
+from ..formats.suffixes import COPC_SUFFIX
 from ..gui.styles import style_cloud
 from . import compat, packages
 from .loading import load_on_completion
@@ -75,44 +76,26 @@ def cloud_output(run: Run, key: str, source: Path) -> Path:
         raise BareEarthError(f"{key} is empty. Name the cloud to write.")
     path = Path(text)
     if (wanted.sink.staticValue() if wanted else value) == "TEMPORARY_OUTPUT":
-        suffix = source.suffix.lower()
-        suffix = suffix if suffix in WRITABLE_SUFFIXES else path.suffix
-        path = path.with_name(f"{_stem(source)}_ground{suffix}")
+        path = _named_after(source, path)
     run.add_output(key, str(path), style_cloud)
-    if wanted and wanted.destinationProject and compat.cloud_provider(path):
-        name = wanted.destinationName or _stem(path)
-        load_on_completion(run.context, wanted.destinationProject, key, str(path), name)
+    if wanted and compat.cloud_provider(path):
+        # A plain file output has no "open when done" box.
+        project = wanted.destinationProject if compat.draws_las() else run.context.project()
+        if project:
+            name = wanted.destinationName or _stem(path)
+            load_on_completion(run.context, project, key, str(path), name)
     return path
 
 
-def retire_index(run: Run, cloud: Path, replaced: bool) -> None:
-    """QGIS draws a cloud from an index beside it, and never checks that the two still agree."""
-    if cloud.suffix.lower() not in (".las", ".laz"):
-        return
-    for index in (cloud.with_name(f"{cloud.stem}.copc.laz"), cloud.with_name(f"ept_{cloud.stem}")):
-        if not index.exists():
-            continue
-        place = index.resolve()
-        is_input = any(place in (path.resolve(), path.resolve().parent) for path in run.inputs)
-        # It may be a file of the user's by that name, so it is moved, and not deleted.
-        if replaced and not is_input and _move_aside(index):
-            run.progress.info(f"The index of the earlier result is now {index.name}.old.")
-        elif compat.draws_las():
-            run.progress.warn(
-                f"QGIS takes {index} for the index of {cloud.name}, and will draw its points in "
-                "place of the result. Rename one of the two."
-            )
-
-
-def _move_aside(index: Path) -> bool:
-    aside = index.with_name(index.name + ".old")
-    try:
-        if aside.is_dir():
-            shutil.rmtree(aside)
-        index.replace(aside)
-    except OSError:
-        return False
-    return True
+def _named_after(source: Path, temporary: Path) -> Path:
+    """A temporary output with the input's name and, if we can write it, its format."""
+    stem, suffix = f"{_stem(source)}_ground", source.suffix.lower()
+    if compat.cloud_provider(source) == "copc":
+        copc = temporary.with_name(stem + COPC_SUFFIX)
+        with suppress(BareEarthError), open_cloud(source) as cloud:
+            cloud.check_target(copc)
+            return copc
+    return temporary.with_name(stem + (suffix if suffix in WRITABLE_SUFFIXES else temporary.suffix))
 
 
 def _stem(path: Path) -> str:

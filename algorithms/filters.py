@@ -10,18 +10,12 @@ from ..gui.styles import style_hillshade, style_review
 from ..jobs.classify import RESULTS, ClassifySettings, classify_file, resolve_settings
 from ..jobs.terrain import TerrainSettings
 from . import compat
-from .clouds import (
-    CloudParameter,
-    cloud_destination,
-    cloud_input,
-    cloud_output,
-    read_settings,
-    retire_index,
-)
+from .clouds import CloudParameter, cloud_destination, cloud_input, cloud_output, read_settings
 from .knowledge import knowledge_parameters, read_knowledge
 from .outputs import review_destination, terrain_destination
 from .parameters import settings_file_parameter, with_help
 from .run import Run
+from .stale_index import retiring_indexes
 from .tool import Tool
 from .translation import tr
 
@@ -77,18 +71,17 @@ class GroundFilter(Tool):
         changed = run.changed(self.method.settings.describe())
         settings = resolve_settings(self.method.name, run.input_file("SETTINGS_FILE"), changed)
         target = cloud_output(run, "OUTPUT", source)
-        replaced = target.exists()
-        summary = classify_file(
-            source,
-            target,
-            settings,
-            knowledge=knowledge,
-            options=run.settings(ClassifySettings),
-            read=read_settings(run, "INPUT"),
-            dtm=run.output("OUTPUT_DTM", style_hillshade),
-            terrain=run.settings(TerrainSettings),
-            review=run.output("OUTPUT_REVIEW", style_review),
-            progress=run.progress,
-        )
-        retire_index(run, target, replaced)
+        with retiring_indexes(run, lambda: [target]):
+            summary = classify_file(
+                source,
+                target,
+                settings,
+                knowledge=knowledge,
+                options=run.settings(ClassifySettings),
+                read=read_settings(run, "INPUT"),
+                dtm=run.output("OUTPUT_DTM", style_hillshade),
+                terrain=run.settings(TerrainSettings),
+                review=run.output("OUTPUT_REVIEW", style_review),
+                progress=run.progress,
+            )
         return summary.results()

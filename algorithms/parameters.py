@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
     QgsProcessingParameterBoolean,
@@ -20,7 +20,10 @@ from ..core.settings import Setting
 from . import compat
 from .translation import tr
 
-Parameter = QgsProcessingParameterDefinition
+if TYPE_CHECKING:
+    from typing import TypeAlias
+
+Parameter: TypeAlias = QgsProcessingParameterDefinition
 
 
 class Cloneable:

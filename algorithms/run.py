@@ -37,6 +37,7 @@ class Run:
         self.progress = _progress(feedback)
         self.inputs: list[Path] = []  # the files that no output may replace
         self._outputs: dict[str, tuple[str, Style | None]] = {}
+        self._announced: set[str] = set()
 
     def value(self, key: str, kind: str) -> Any:
         """A parameter through QGIS's own conversion, `parameterAs<kind>`."""
@@ -89,12 +90,18 @@ class Run:
         self._outputs[key] = (path, style)
         return path
 
+    def announce(self, path: str) -> None:
+        """Tell the desktop, once, that a file has changed."""
+        if path not in self._announced:
+            self._announced.add(path)
+            self.algorithm.provider().file_written.emit(path)
+
     def deliver(self) -> dict[str, str]:
         """Once the job is done: style the outputs that QGIS will load, and refresh the others."""
         for path, style in self._outputs.values():
             if style:
                 style_when_loaded(self.context, path, style)
-            self.algorithm.provider().file_written.emit(path)
+            self.announce(path)
         return {key: path for key, (path, _) in self._outputs.items()}
 
     def _setting(self, setting: Setting) -> Any:

@@ -21,13 +21,14 @@ from ..jobs.classify import ClassifySettings
 from ..jobs.survey import RESULTS, SurveySettings, classify_survey
 from ..jobs.terrain import TerrainSettings
 from . import compat
-from .clouds import cloud_input, read_settings, retire_index
+from .clouds import cloud_input, read_settings
 from .knowledge import knowledge_parameters, read_knowledge
 from .loading import load_on_completion
 from .method_choice import CHOICE, chosen_settings
 from .outputs import review_destination, terrain_destination
 from .parameters import Cloneable, settings_file_parameter, with_help
 from .run import Run
+from .stale_index import retiring_indexes
 from .tool import Tool
 from .translation import tr
 
@@ -83,23 +84,20 @@ class ClassifySurvey(Tool):
                 raise BareEarthError("OUTPUT_FOLDER is empty. Name the folder for the tiles.")
             run.parameters["OUTPUT_FOLDER"] = run.parameters["OUTPUT"]
         folder = Path(run.value("OUTPUT_FOLDER", "FileOutput"))
-        earlier = {path.name for path in folder.glob("*")}
-        summary = classify_survey(
-            cloud_input(run, "INPUT"),
-            folder,
-            chosen_settings(run),
-            knowledge=read_knowledge(run),
-            options=run.settings(ClassifySettings),
-            read=read_settings(run, "INPUT"),
-            terrain=run.settings(TerrainSettings),
-            survey=run.settings(SurveySettings),
-            dtm=run.output("OUTPUT_DTM", style_hillshade),
-            review=run.output("OUTPUT_REVIEW", style_review),
-            progress=run.progress,
-        )
-        for name in summary.classified:
-            retire_index(run, folder / name, name in earlier)
-            self.provider().file_written.emit(str(folder / name))
+        with retiring_indexes(run, lambda: folder.glob("*")):
+            summary = classify_survey(
+                cloud_input(run, "INPUT"),
+                folder,
+                chosen_settings(run),
+                knowledge=read_knowledge(run),
+                options=run.settings(ClassifySettings),
+                read=read_settings(run, "INPUT"),
+                terrain=run.settings(TerrainSettings),
+                survey=run.settings(SurveySettings),
+                dtm=run.output("OUTPUT_DTM", style_hillshade),
+                review=run.output("OUTPUT_REVIEW", style_review),
+                progress=run.progress,
+            )
         summary.raise_failures()
         index = run.add_output("OUTPUT_INDEX", str(summary.index), style_tiles)
         vpc = run.add_output("OUTPUT_VPC", str(summary.vpc), style_cloud)

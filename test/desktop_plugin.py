@@ -6,12 +6,17 @@ import pytest
 from qgis import utils
 from qgis.core import (
     QgsApplication,
+    QgsPointCloudLayer,
     QgsPointXY,
     QgsProject,
 )
-from qgis.PyQt.QtWidgets import QDockWidget
-from real_qgis import press_run, wait_until
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QToolButton
+from real_qgis import ROOT, press_run, wait_until
 from tool_runs import EAST, NORTH, memory_layer, run_tool
+
+from bare_earth.algorithms import compat
+from bare_earth.gui.styles import GROUND_COLOUR
 
 
 @pytest.fixture(autouse=True)
@@ -37,6 +42,35 @@ def test_a_first_run_shows_something(village, project):
     (shown,) = layers(project)
     assert shown in ("QgsHillshadeRenderer", "QgsPointCloudClassifiedRenderer")
     assert "not correctly generated" not in dialog.log
+
+
+@pytest.mark.skipif(not compat.cloud_provider("a.copc.laz"), reason="this QGIS cannot draw COPC")
+def test_a_cloud_loads_coloured_by_class_and_shows_its_replacement(project):
+    source = QgsPointCloudLayer(str(ROOT / "test" / "examples" / "cloud.copc.laz"), "in", "copc")
+    project.addMapLayer(source)
+    results = press_run(processing.createAlgorithmDialog("bareearth:movingpolynomial"))
+    (layer,) = project.mapLayersByName("cloud_ground")
+    colours = {
+        category.value(): category.color().name() for category in layer.renderer().categories()
+    }
+    assert colours[2] == GROUND_COLOUR and layer.pointCount() == 400
+
+    run_tool("movingpolynomial", INPUT=source, OUTPUT=results["OUTPUT"], GROUND_ONLY=True)
+    wait_until(lambda: layer.pointCount() == results["GROUND_COUNT"], 5)
+
+
+def test_the_file_chooser_offers_text_too():
+    dialog = processing.createAlgorithmDialog("bareearth:movingpolynomial")
+    offered = []
+
+    def look():
+        offered.extend(QApplication.activeModalWidget().nameFilters())
+        QApplication.activeModalWidget().reject()
+
+    QTimer.singleShot(0, look)
+    dialog.mainWidget().wrappers["INPUT"].wrappedWidget().findChild(QToolButton).click()
+    dialog.close()
+    assert "*.LAZ" in offered[0] and "*.xyz" in offered[0]
 
 
 def test_every_dialog_opens_with_the_defaults():

@@ -100,9 +100,11 @@ def test_a_survey_resumes_and_names_a_bad_tile(village, tiles, tmp_path):
     run_tool("classifysurvey", INPUT=tiles / "*.laz", OUTPUT=out, METHOD="wavelet")
     assert (out / "west.laz").stat().st_mtime_ns == written
 
+    (out / "ept_west").mkdir()  # as QGIS makes it
     (tiles / "broken.laz").write_bytes(b"LASF and no more")
     with pytest.raises(QgsProcessingException, match=r"broken\.laz"):
         run_tool("classifysurvey", INPUT=tiles, OUTPUT_FOLDER=out)
+    assert not (out / "ept_west").exists()
     index = QgsVectorLayer(str(out / "tiles.gpkg"))
     style_tiles(index)
     assert drawn(index) == ({"classified", "failed"},) * 2

@@ -27,7 +27,7 @@ def examples(tmp_path):
     return shutil.copytree(EXAMPLES, tmp_path / "examples")
 
 
-@pytest.mark.parametrize("name", ["cloud.las", "cloud.csv", "survey/tile.laz"])
+@pytest.mark.parametrize("name", ["cloud.las", "cloud.csv", "cloud.copc.laz", "survey/tile.laz"])
 def test_clouds(name):
     with open_cloud(EXAMPLES / name) as cloud:
         (chunk,) = cloud.chunks()

@@ -1,0 +1,57 @@
+"""QGIS draws a cloud from an index beside it, and never checks that the two still agree."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Callable
+
+from ..formats.suffixes import COPC_SUFFIX, LAS_SUFFIXES
+from ..jobs.survey.state import stamp
+from . import compat
+from .run import Run
+
+
+@contextmanager
+def retiring_indexes(run: Run, clouds: Callable[[], Iterable[Path]]) -> Iterator[None]:
+    """For each of these clouds that the block writes, even if the block then fails."""
+    before = {cloud: stamp(cloud) for cloud in clouds()}
+    try:
+        yield
+    finally:
+        for cloud in list(clouds()):
+            if cloud.suffix.lower() in LAS_SUFFIXES and stamp(cloud) not in (
+                None,
+                before.get(cloud),
+            ):
+                _retire(run, cloud, replaced=before.get(cloud) is not None)
+                run.announce(str(cloud))
+
+
+def _retire(run: Run, cloud: Path, replaced: bool) -> None:
+    for index in (cloud.with_name(cloud.stem + COPC_SUFFIX), cloud.with_name(f"ept_{cloud.stem}")):
+        if not index.exists():
+            continue
+        place = index.resolve()
+        is_input = any(place in (path.resolve(), path.resolve().parent) for path in run.inputs)
+        # It may be a file of the user's by that name, so it is moved, and not deleted.
+        if replaced and not is_input and _move_aside(index):
+            run.progress.info(f"The index of the earlier result is now {index.name}.old.")
+        elif compat.draws_las():
+            run.progress.warn(
+                f"QGIS takes {index} for the index of {cloud.name}, and will draw its points in "
+                "place of the result. Rename one of the two."
+            )
+
+
+def _move_aside(index: Path) -> bool:
+    aside = index.with_name(index.name + ".old")
+    try:
+        if aside.is_dir():
+            shutil.rmtree(aside)
+        index.replace(aside)
+    except OSError:
+        return False
+    return True
