@@ -78,12 +78,12 @@ def cloud_output(run: Run, key: str, source: Path) -> Path:
     if (wanted.sink.staticValue() if wanted else value) == "TEMPORARY_OUTPUT":
         path = _named_after(source, path)
     run.add_output(key, str(path), style_cloud)
-    if wanted and compat.cloud_provider(path):
-        # A plain file output has no "open when done" box.
-        project = wanted.destinationProject if compat.draws_las() else run.context.project()
-        if project:
+    if compat.cloud_provider(path):
+        if not compat.draws_las():
+            run.show(key, _stem(path))
+        elif wanted and wanted.destinationProject:
             name = wanted.destinationName or _stem(path)
-            load_on_completion(run.context, project, key, str(path), name)
+            load_on_completion(run.context, wanted.destinationProject, key, str(path), name)
     return path
 
 

@@ -32,20 +32,21 @@ class Package:
     name: str
     module: str
     oldest: Version
+    limit: str  # the first version that we do not install, as it is untried
 
 
 PACKAGES = {
     package.name: package
     for package in (
-        Package("laspy", "laspy", (2, 5)),
-        Package("lazrs", "lazrs", (0, 5)),
-        Package("PyWavelets", "pywt", (1, 1)),
+        Package("laspy", "laspy", (2, 6), "3"),
+        Package("lazrs", "lazrs", (0, 7), "0.9"),
+        Package("PyWavelets", "pywt", (1, 1), "1.10"),
     )
 }
 
 # pip must not see numpy as a dependency, so it cannot choose for us.
-# Each row is the oldest numpy that suffices, and the first PyWavelets that needs more.
-_WAVELETS_FOR_NUMPY = (((1, 25), "1.10"), ((1, 23), "1.9"), ((1, 22, 4), "1.7"), ((), "1.5"))
+# Each row is a numpy, and the first PyWavelets that needs it.
+_WAVELETS_NEED = (((1, 22, 4), "1.5"), ((1, 23), "1.7"), ((1, 25), "1.9"))
 
 
 def profile_folder(profile: str | Path) -> Path:
@@ -61,9 +62,9 @@ def activate(folder: Path) -> None:
             if place.is_dir() and not _is_usable(package):
                 sys.path.insert(0, str(place))
                 importlib.invalidate_caches()
-                # A laspy that is loaded already may be the old one, or have noted lazrs as absent.
+                # Another plugin may have loaded the old copy already.
                 for name in list(sys.modules):
-                    if name.partition(".")[0] in ("laspy", package.module):
+                    if name.partition(".")[0] == package.module:
                         del sys.modules[name]
 
 
@@ -72,17 +73,13 @@ def missing() -> list[str]:
 
 
 def requirement(name: str) -> str:
-    """The versions of a package that fit what is installed beside it."""
-    oldest = ".".join(map(str, PACKAGES[name].oldest))
+    """The versions of a package that fit us and QGIS's numpy."""
+    package = PACKAGES[name]
+    limit = package.limit
     if name == "PyWavelets":
         numpy = _numbers(importlib.import_module("numpy").__version__)
-        limit = next(limit for least, limit in _WAVELETS_FOR_NUMPY if numpy >= least)
-        return f"{name}>={oldest},<{limit}"
-    if name == "lazrs" and _version("laspy"):
-        for needed in metadata.requires("laspy") or ():
-            if needed.startswith(name):
-                return re.sub(r"[ ()]", "", needed.partition(";")[0])
-    return f"{name}>={oldest}"
+        limit = next((first for needed, first in _WAVELETS_NEED if numpy < needed), limit)
+    return f"{name}>={'.'.join(map(str, package.oldest))},<{limit}"
 
 
 def pip_command(name: str, target: Path) -> list[str]:

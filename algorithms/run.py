@@ -19,7 +19,7 @@ from ..core.progress import Progress
 from ..core.settings import S, Setting
 from ..formats.output import check_writable
 from . import compat
-from .loading import Style, style_when_loaded
+from .loading import Style, load_on_completion, style_when_loaded
 from .translation import tr_message
 
 
@@ -89,6 +89,12 @@ class Run:
         check_writable(path, self.inputs)
         self._outputs[key] = (path, style)
         return path
+
+    def show(self, key: str, name: str) -> None:
+        """Load an output that has no "open when done" box, unless it is a step of a model."""
+        project = self.context.project()
+        if project and not self.context.expressionContext().hasVariable("model_name"):
+            load_on_completion(self.context, project, key, self._outputs[key][0], name)
 
     def announce(self, path: str) -> None:
         """Tell the desktop, once, that a file has changed."""

@@ -23,7 +23,6 @@ from ..jobs.terrain import TerrainSettings
 from . import compat
 from .clouds import cloud_input, read_settings
 from .knowledge import knowledge_parameters, read_knowledge
-from .loading import load_on_completion
 from .method_choice import CHOICE, chosen_settings
 from .outputs import review_destination, terrain_destination
 from .parameters import Cloneable, settings_file_parameter, with_help
@@ -99,12 +98,9 @@ class ClassifySurvey(Tool):
                 progress=run.progress,
             )
         summary.raise_failures()
-        index = run.add_output("OUTPUT_INDEX", str(summary.index), style_tiles)
-        vpc = run.add_output("OUTPUT_VPC", str(summary.vpc), style_cloud)
-        # A folder has no "open when done" box, so the desktop shows these in any case.
-        project = run.context.project()
-        if project:
-            load_on_completion(run.context, project, "OUTPUT_INDEX", index, tr("Tile index"))
-            if compat.cloud_provider(vpc):
-                load_on_completion(run.context, project, "OUTPUT_VPC", vpc, folder.name)
+        run.add_output("OUTPUT_INDEX", str(summary.index), style_tiles)
+        run.add_output("OUTPUT_VPC", str(summary.vpc), style_cloud)
+        run.show("OUTPUT_INDEX", tr("Tile index"))
+        if compat.cloud_provider(summary.vpc):
+            run.show("OUTPUT_VPC", folder.name)
         return {"OUTPUT_FOLDER": str(folder), **summary.results()}

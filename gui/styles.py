@@ -9,6 +9,7 @@ from typing import Callable
 from qgis.core import (
     QgsBilinearRasterResampler,
     QgsCategorizedSymbolRenderer,
+    QgsColorRampShader,
     QgsFillSymbol,
     QgsHillshadeRenderer,
     QgsLineSymbol,
@@ -18,7 +19,9 @@ from qgis.core import (
     QgsPointCloudClassifiedRenderer,
     QgsPointCloudLayer,
     QgsRasterLayer,
+    QgsRasterShader,
     QgsRendererCategory,
+    QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsTextBufferSettings,
@@ -49,8 +52,26 @@ def style_hillshade(layer: QgsRasterLayer) -> None:
     layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
 
 
+def style_objects(layer: QgsRasterLayer, metre: float) -> None:
+    """A tint where a raster of heights above the ground shows something standing.
+
+    `metre` is one metre in the raster's unit.
+    """
+    clear, tint = QColor(OBJECT_COLOUR), QColor(OBJECT_COLOUR)
+    clear.setAlpha(0)
+    tint.setAlpha(110)
+    stops = ((0.3 * metre, clear), (0.8 * metre, tint), (500 * metre, tint))
+    ramp = QgsColorRampShader(stops[0][0], stops[-1][0])
+    ramp.setColorRampItemList([QgsColorRampShader.ColorRampItem(*stop) for stop in stops])
+    ramp.setClip(True)
+    shader = QgsRasterShader()
+    shader.setRasterShaderFunction(ramp)
+    layer.setRenderer(QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader))
+    layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
+
+
 def style_cloud(layer: QgsPointCloudLayer) -> None:
-    """Every class is drawn, and ground and objects differ more than in QGIS's own colours."""
+    """The standard classes, with ground and objects further apart than QGIS has them."""
     ours = {1: OBJECT_COLOUR, 2: GROUND_COLOUR, 7: NOISE_COLOUR}
     categories = {
         category.value(): category

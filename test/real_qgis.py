@@ -1,6 +1,7 @@
 """Three ways to a real QGIS, each in a profile of its own: in this process, as `qgis_process`, and
 as the desktop."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -114,7 +115,8 @@ def press_run(dialog):
 
 @contextmanager
 def running_qgis(home):
-    from qgis.core import QgsApplication, QgsProject
+    from qgis.core import QgsApplication, QgsMapLayer, QgsProject
+    from qgis.PyQt import sip
 
     import bare_earth
 
@@ -131,4 +133,8 @@ def running_qgis(home):
     yield application
     QgsProject.instance().clear()
     plugin.unload()
+    # A layer that outlives QGIS crashes the interpreter, and a caught error can keep one alive.
+    for layer in [thing for thing in gc.get_objects() if issubclass(type(thing), QgsMapLayer)]:
+        if not sip.isdeleted(layer) and sip.ispyowned(layer):
+            sip.delete(layer)
     application.exitQgis()

@@ -22,12 +22,12 @@ def lay_package(place, version):
 
 
 @pytest.mark.parametrize(
-    ("users", "used"), [("2.5.3", "2.5.3"), ("1.7.0", "2.6.0"), (None, "2.6.0")]
+    ("users", "used"), [("2.6.0", "2.6.0"), ("1.7.0", "2.6.1"), (None, "2.6.1")]
 )
 def test_the_users_copy_wins_where_it_is_new_enough(tmp_path, users, used):
     (tmp_path / "user").mkdir()
     (tmp_path / "user" / "bare_earth").symlink_to(Path(bare_earth.__file__).parent)
-    lay_package(tmp_path / "profile" / "laspy", "2.6.0")
+    lay_package(tmp_path / "profile" / "laspy", "2.6.1")
     if users:
         lay_package(tmp_path / "user", users)
     code = (
