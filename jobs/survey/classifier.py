@@ -42,12 +42,12 @@ class Classifier:
     def classify(self, tiles: Sequence[Tile], progress: Progress) -> None:
         due = [tile for tile in tiles if not self._is_current(tile)]
         progress.info(f"{len(due):,} tiles to classify, {len(tiles) - len(due):,} up to date.")
-        clock, total, done = _Clock(due), sum(tile.count for tile in due), 0
+        clock, total, done = _Clock(len(due), progress), sum(tile.count for tile in due), 0
         for wave, needed in self.store.waves(due, self.reach.tiles):
             start, done = done, done + sum(tile.count for tile in wave)
-            share = progress.part(start / total, done / total)
-            self.store.hold([tile for tile in needed if tile.scan], share.part(0, 0.05), only=True)
-            self._classify([tile for tile in wave if tile.scan], clock, share.part(0.05, 1))
+            share = clock.progress.part(start / total, done / total)
+            self.store.hold([tile for tile in needed if tile.scan], share.part(0, 0), only=True)
+            self._classify([tile for tile in wave if tile.scan], clock, share)
 
     def write_terrain(self, tiles: Sequence[Tile], target: str | Path, progress: Progress) -> None:
         lattice, options = self.lattice, self.recipe.options
@@ -87,7 +87,7 @@ class Classifier:
             tile, options = tiles[number], self.recipe.options
             tile.error = outcome.error
             if tile.error:
-                progress.warn(f"{tile.name} failed: {tile.error} {clock.tick(tile)}")
+                progress.warn(f"{tile.name} failed: {tile.error} {clock.tick()}")
                 return
             findings, output = outcome.value
             tile.done = record_of(findings, fingerprints[number], output, self.recipe.review)
@@ -96,7 +96,7 @@ class Classifier:
             self.anchors.append(findings.anchors)
             ground = changes_of([tile], options).per_class()[options.ground_class] / tile.count
             progress.info(
-                f"{tile.name}: {tile.count:,} points, {ground:.0%} ground. {clock.tick(tile)}"
+                f"{tile.name}: {tile.count:,} points, {ground:.0%} ground. {clock.tick()}"
             )
 
         at_once = self._at_once(tasks) if self.runner.is_local else 1
@@ -151,14 +151,21 @@ class Classifier:
 
 
 class _Clock:
-    def __init__(self, tiles: Sequence[Tile]) -> None:
-        self._started, self._tiles = time.monotonic(), len(tiles)
-        self._points = sum(tile.count for tile in tiles)
-        self._tiles_done = self._points_done = 0
+    """Estimates the time left from the progress that passes through it."""
 
-    def tick(self, tile: Tile) -> str:
-        self._tiles_done += 1
-        self._points_done += tile.count
-        left = (time.monotonic() - self._started) * (self._points / self._points_done - 1)
-        estimate = f", about {timedelta(seconds=round(left))} left" if left else ""
-        return f"Tile {self._tiles_done:,} of {self._tiles:,}{estimate}."
+    def __init__(self, tiles: int, outer: Progress) -> None:
+        self._started, self._tiles, self._outer = time.monotonic(), tiles, outer
+        self._done, self._share = 0, 0.0
+        self.progress = Progress(self._advance, outer.info, outer.warn)
+
+    def tick(self) -> str:
+        self._done += 1
+        count = f"Tile {self._done:,} of {self._tiles:,}"
+        if self._done == self._tiles:
+            return f"{count}."
+        left = (time.monotonic() - self._started) * (1 / max(self._share, 1e-6) - 1)
+        return f"{count}, about {timedelta(seconds=round(left))} left."
+
+    def _advance(self, share: float) -> None:
+        self._share = share
+        self._outer(share)

@@ -103,14 +103,17 @@ class Runner:
         with self._submitted(tasks, at_once, shares) as futures:
             waiting = set(futures)
             while waiting:
-                progress(sum(share * weight for share, weight in zip(shares, weights)) / total)
                 done, waiting = wait(waiting, _POLL, FIRST_COMPLETED)
-                for future in sorted(done, key=futures.__getitem__):
-                    outcome = future.result() if self.is_local else _remote_outcome(future)
+                for future in done:
                     shares[futures[future]] = 1.0
-                    for warning in outcome.warnings:
-                        progress.warn(warning)
-                    finished(futures[future], outcome)
+                try:
+                    progress(sum(share * weight for share, weight in zip(shares, weights)) / total)
+                finally:  # what is finished counts, also on a cancel
+                    for future in sorted(done, key=futures.__getitem__):
+                        outcome = future.result() if self.is_local else _remote_outcome(future)
+                        for warning in outcome.warnings:
+                            progress.warn(warning)
+                        finished(futures[future], outcome)
 
     @contextmanager
     def _submitted(
@@ -149,8 +152,9 @@ def _remote_outcome(future: Future[Outcome]) -> Outcome:
     except KilledWorker:
         return Outcome(error="Every worker that tried it died. Lower MEMORY_BUDGET.")
     except Exception as error:
+        cause = str(error).split(". ")[0] or "the scheduler went away"
         raise BareEarthError(
-            f"The cluster did not finish the work ({str(error) or 'the scheduler went away'}). "
+            f"The cluster did not finish the work ({cause}). "
             "Check that it is running, and that Bare Earth is installed for the scheduler and "
             "every worker. Then run again to resume."
         ) from None
