@@ -63,6 +63,7 @@ _GEOMETRY = ("GeometryType", "QgsWkbTypes.GeometryType")
 POINT_GEOMETRY = _moved(*_GEOMETRY, "Point", "PointGeometry")
 LINE_GEOMETRY = _moved(*_GEOMETRY, "Line", "LineGeometry")
 POLYGON_GEOMETRY = _moved(*_GEOMETRY, "Polygon", "PolygonGeometry")
+NO_GEOMETRY = _moved(*_GEOMETRY, "Null", "NullGeometry")
 
 INFO = Qgis.MessageLevel.Info
 WARNING = Qgis.MessageLevel.Warning

@@ -14,10 +14,11 @@ from qgis.core import (
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
     QgsRectangle,
+    QgsWkbTypes,
 )
 
 from ..core.errors import BareEarthError
-from ..formats.features import Feature, Layer, features_from_wkb
+from ..formats.features import Feature, Layer, features_from_wkb, read_layer
 from ..jobs.knowledge import DESCRIPTIONS, Knowledge
 from . import compat
 from .parameters import Parameter, with_help
@@ -77,8 +78,10 @@ def _value(run: Run, name: str) -> Any:
     source = run.value(key, "RasterLayer" if name == _RASTER else "Source")
     if source is None:
         raise BareEarthError(f"{key} cannot be opened. Choose a layer that QGIS can read.")
-    run.protect_layer(key)
+    file = run.layer_file(key)
     if name != _RASTER:
+        if file and QgsWkbTypes.geometryType(source.wkbType()) == compat.NO_GEOMETRY:
+            return read_layer(file)  # QGIS opens a CSV file of points as a plain table
         features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
         return to_layer(source.sourceName(), source.sourceCrs(), features)
     if source.providerType() != "gdal":

@@ -65,18 +65,21 @@ class Run:
             self.inputs.append(Path(path))
         return path or None
 
-    def protect_layer(self, key: str) -> None:
-        """Note the file behind a layer parameter as an input."""
+    def layer_file(self, key: str) -> Path | None:
+        """The file behind a layer parameter, if any, which is noted as an input."""
         value = self.parameters[key]
         if hasattr(value, "selectedFeaturesOnly"):
             value = value.source.valueAsString(self.context.expressionContext())[0]
         layer = self.value(key, "Layer") or QgsProcessingUtils.mapLayerFromString(
             str(value), self.context
         )
-        if layer is not None:
-            parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-            if parts.get("path"):
-                self.inputs.append(Path(parts["path"]))
+        if layer is None:
+            return None
+        parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+        if not parts.get("path"):
+            return None
+        self.inputs.append(Path(parts["path"]))
+        return self.inputs[-1]
 
     def output(self, key: str, style: Style | None = None) -> str | None:
         """The path of an output, or None if it was not asked for. Call it after the inputs."""

@@ -83,6 +83,23 @@ def test_every_dialog_opens_with_the_defaults():
         dialog.close()
 
 
+def test_the_model_loads_its_three_results(village, project):
+    parameters = {"INPUT": str(village.cloud)}
+    press_run(processing.createAlgorithmDialog("bareearth:cloudtocontours", parameters))
+    names = {layer.name() for layer in project.mapLayers().values()}
+    assert names == {"Terrain", "Hillshade", "Contours"}
+    assert project.mapLayersByName("Contours")[0].featureCount() > 1
+
+
+def test_a_survey_loads_its_tile_index(village, project):
+    press_run(
+        processing.createAlgorithmDialog(
+            "bareearth:classifysurvey", {"INPUT": str(village.cloud.with_name("*.laz"))}
+        )
+    )
+    assert layers(project)["QgsCategorizedSymbolRenderer"].featureCount() == 1
+
+
 def test_errors_load_in_two_colours(village, project, tmp_path):
     bounds = {"MAX_HEIGHT": 102, "OUTPUT": "TEMPORARY_OUTPUT"}
     result = run_tool("movingpolynomial", INPUT=village.cloud, **bounds)["OUTPUT"]

@@ -101,6 +101,13 @@ def test_fixed_points_and_breaklines_make_ground_of_the_roof(village):
     assert ground(village, BREAKLINES=lines)[near].any()
 
 
+def test_fixed_points_from_a_spreadsheet(village, tmp_path):
+    path, near = tmp_path / "surveyed.csv", village.within(26, 26, 29, 29)
+    height = f"{np.median(village.xyz[near, 2]):.2f}".replace(".", ",")
+    path.write_text(f"id;E;N;H\n1;{EAST + 27},5;{NORTH + 27},5;{height}\n")
+    assert ground(village, FIXED_POINTS=path)[near].any()
+
+
 def test_geojson_in_the_clouds_own_coordinates(village, tmp_path):
     ring = [[EAST + x, NORTH + y] for x, y in ((0, 0), (30, 0), (0, 30), (0, 0))]
     path = tmp_path / "areas.geojson"
