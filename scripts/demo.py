@@ -20,6 +20,7 @@ from ..formats.clouds import open_cloud, write_new_cloud
 from .install import install
 from .qgis_process import QgisProcess
 
+_WATER_AND_OVERLAP = "9,12"  # ground by some conventions, and not by others
 _PIXELS = 700  # along the longer side of a panel, at most
 
 
@@ -37,8 +38,9 @@ def demo(folder: Path, source: Path | None) -> None:
     result = outputs["OUTPUT"]
     if _read(reference)[1].any():
         report = outputs["OUTPUT_REPORT"] = folder / "report.html"
+        clouds = {"INPUT": result, "REFERENCE": reference}
         measures = qgis.run(
-            "assessaccuracy", INPUT=result, REFERENCE=reference, OUTPUT_REPORT=report
+            "assessaccuracy", **clouds, IGNORE_CLASSES=_WATER_AND_OVERLAP, OUTPUT_REPORT=report
         )
         print(f"Total error against {reference.name}: {measures['TOTAL_ERROR']:.2f}%")
     else:
@@ -69,29 +71,31 @@ def _read(path: Path) -> tuple[Floats, Bools]:
 def _draw(target: Path, xyz: Floats, ground: Bools) -> None:
     from matplotlib.colors import LightSource
     from matplotlib.figure import Figure
+    from scipy.spatial import cKDTree
 
     low, high = np.quantile(xyz[:, :2], (0.001, 0.999), axis=0)  # without stray points
     size = np.maximum(high - low, 1)
     cell = float(max(size.max() / _PIXELS, np.sqrt(size.prod() / len(xyz))))
     figure = Figure(figsize=(12, 6 * min(size[1] / size[0], 1.5) + 0.5), layout="constrained")
     panels: Any = figure.subplots(1, 2)
+    grid = np.stack(np.meshgrid(*(np.arange(0, side, cell) for side in size)), axis=-1) + low
+    unscanned = cKDTree(xyz[:, :2]).query(grid)[0] > 4 * cell
     for panel, title, points in zip(panels, ("All points", "Bare earth"), (xyz, xyz[ground])):
-        heights = _surface(points, low, size, cell)
+        heights = _surface(points, grid, cell)
         shade = LightSource(315, 45).hillshade(heights[::-1], dx=cell, dy=cell)
-        panel.imshow(shade, cmap="gray")
+        panel.imshow(np.where(unscanned[::-1], np.nan, shade), cmap="gray")
         panel.set_title(title)
         panel.set_axis_off()
     figure.savefig(target, dpi=100)
 
 
-def _surface(xyz: Floats, low: Floats, size: Floats, cell: float) -> Floats:
+def _surface(xyz: Floats, grid: Floats, cell: float) -> Floats:
     from scipy.interpolate import griddata
 
-    xy = xyz[:, :2] - low
+    xy, grid = xyz[:, :2] - grid[0, 0], grid - grid[0, 0]
     top_down = np.argsort(-xyz[:, 2])
     column, row = np.floor(xy[top_down] / cell).astype(np.int64).T
     highest = top_down[np.unique((row << 32) + column, return_index=True)[1]]
-    grid = tuple(np.meshgrid(*(np.arange(0, side, cell) for side in size)))
     heights = griddata(xy[highest], xyz[highest, 2], grid)
     nearest = griddata(xy[highest], xyz[highest, 2], grid, "nearest")
     return np.where(np.isnan(heights), nearest, heights)

@@ -30,7 +30,8 @@ _MARKUP = re.compile(r"</|=\"|\[\"|; [a-z-]+: ")
 def texts() -> list[str]:
     found: dict[str, None] = {}
     for path in (path for pattern in _SOURCES for path in sorted(ROOT.glob(pattern))):
-        found.update(dict.fromkeys(_texts(ast.parse(path.read_text(encoding="utf-8")))))
+        if path.name != "compat.py":  # its words are QGIS's own names
+            found.update(dict.fromkeys(_texts(ast.parse(path.read_text(encoding="utf-8")))))
     for path in sorted(ROOT.glob("models/*.model3")):
         stored = map(unescape, _MODEL_TEXT.findall(path.read_text(encoding="utf-8")))
         found.update(dict.fromkeys(text for text in stored if _WORDS.search(text)))
@@ -55,7 +56,9 @@ def _texts(node: ast.AST, wanted: bool = False) -> Iterator[str]:
         is_unit = isinstance(node, ast.keyword) and node.arg == "unit"
         for child in ast.iter_child_nodes(node):
             yield from _texts(child, is_tr or is_unit)
-    if text and (wanted or (_WORDS.search(text) and not _MARKUP.search(text))):
+    if any(map(str.isalpha, text)) and (
+        wanted or (_WORDS.search(text) and not _MARKUP.search(text))
+    ):
         yield text
 
 
