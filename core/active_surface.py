@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Bools, Floats
+from .arrays import Bools, Floats, Ints
 from .filter_settings import FilterSettings, Task
 from .fitting import fit
 from .lows import Lows
@@ -18,7 +18,8 @@ from .threads import map_pieces
 from .weights import kraus_damping
 
 _FIXED_PULL = 100.0
-C = dict(al=.02,be=.02,s0=.2,s1=.08,sl=.3,g=.4,fin=1.3,v=.6,pw=4)
+_COARSE_STIFFNESS = 0.02  # α and β of a coarse mesh, in units of its cell
+_PULL_FALL = 4  # the power with which the pull fades
 
 
 @dataclass(frozen=True)
@@ -94,10 +95,10 @@ def published(task: Task, settings: ActiveSurfaceSettings, anchors: Sites) -> Bo
 def default(task: Task, settings: ActiveSurfaceSettings, lows: Lows, candidates: Bools) -> Bools:
     """The same surface under the lows, with a pull that reaches higher on bare slopes."""
     members = np.flatnonzero(candidates | lows.fixed)
-    daring = settings.ruggedness * (1 - C["v"] * lows.foliage[members])
+    daring = settings.ruggedness * (1 - 0.7 * lows.foliage[members])
     rise, slope = relax(task, settings, lows.subset(members), lows.fixed[members], daring)
     ground = np.zeros(len(lows), bool)
-    ground[members] = (rise < C["fin"] * _range(settings, lows.width, slope, daring)) & (rise > -3)
+    ground[members] = (rise < _range(settings, lows.width, slope, daring)) & (rise > -3)
     return ground
 
 
@@ -128,15 +129,15 @@ def relax(
         mesh = Mesh(pulling, cell, margin=1 if reach == cell else int(np.ceil(reach / cell)))
         coarse = cell if level < len(cells) - 1 else 0.0  # a coarse mesh is as stiff as its cells
         energy = mesh.energy(
-            max(settings.elasticity, C["al"] * coarse**2), max(settings.rigidity, C["be"] * coarse**4)
+            max(settings.elasticity, _COARSE_STIFFNESS * coarse**2), max(settings.rigidity, _COARSE_STIFFNESS * coarse**4)
         )
         sampler, surface = mesh.sampler(pulling), np.zeros(len(mesh.nodes))
         slope = 0.0 if daring is None else np.hypot(*tilt[:, used])
         full = _range(settings, reach, slope, 0.0 if daring is None else daring[used])
-        full = full + C["g"] * (reach - width) ** 2 / 32
+        full = full + (reach - width) ** 2 / 100  # a hilltop curves away from a coarse mesh
         for step in range(settings.passes):
             progress(step / settings.passes)
-            pull = kraus_damping(heights - sampler @ surface, full, 1 / full, C["pw"])
+            pull = kraus_damping(heights - sampler @ surface, full, 1 / full, _PULL_FALL)
             pull = np.where(fixed[used], _FIXED_PULL, pull if level or step else 1.0)
             surface = settle(energy, sampler, pull * (reach / cell) ** 2, heights, surface)
 
@@ -153,11 +154,11 @@ def relax(
 def _range(
     settings: ActiveSurfaceSettings, cell: float, slope: Floats | float, daring: Floats | float
 ) -> Floats:
-    terrain = C["sl"] * daring * np.minimum(slope, 2) * min(cell, 3)
-    return np.asarray(settings.pull_range + C["s1"] * cell + terrain)
+    terrain = 0.3 * daring * np.minimum(slope, 2) * min(cell, 3)
+    return np.asarray(settings.pull_range + 0.08 * cell + terrain)
 
 
-def _less_plane(sites: Sites, lowest: Floats, with_tilt: bool) -> tuple[Floats, Floats]:
+def _less_plane(sites: Sites, lowest: Ints, with_tilt: bool) -> tuple[Floats, Floats]:
     """The heights over the plane through the lowest sites, and that plane's slope at each."""
     axes = (sites.x, sites.y, sites.z)
     x, y, z = (axis[lowest, None].astype(np.float64) for axis in axes)

@@ -6,13 +6,17 @@ import numpy as np
 
 from .arrays import Bools, Bytes, Floats, Ints
 from .labels import GROUND, NOISE, OBJECT
-from .local_fit import LocalFit, by_foliage
+from .local_fit import Allowance, LocalFit
 from .lows import Lows, both
 from .points import TICKS, Points
 from .sites import Around
 from .threads import map_pieces
 
-C = dict(f0=.15,fs=.25,fr=1.,fd=.1,fw=.5,fc=1.5,f0v=.1,fsv=.05,frv=.3,fdv=.03,f3=.7,th=3.)
+# A point may stand above its cell's plane by the sum of these terms.
+_DETAIL = Allowance(1.0, 0.65)  # times the setting
+_PER_SLOPE = Allowance(0.27, 0.05)
+_PER_ROUGHNESS = Allowance(1.0, 0.3)
+_PER_SPARSENESS = Allowance(0.13, 0.03)  # per metre that the ground is more than 1 m apart
 _NEIGHBOURS = 9
 _BELOW = 1.0  # metres under the surface that still count as ground: a ditch, a gully
 _STEP = 0.2  # metres between the surfaces of two cells that mark a step in the terrain
@@ -41,7 +45,7 @@ def label_points(
         other = other_level[cells[again]]
         left, bottom = lows.x[other] & -TICKS, lows.y[other] & -TICKS
         rise, allowed = _rise(table, other, x[again] - left, y[again] - bottom, z[again])
-        is_ground[again] = (rise < C["f3"] * allowed) & (rise > -allowed)
+        is_ground[again] = (rise < 0.8 * allowed) & (rise > -allowed)
         found = is_ground.view(np.uint8) + np.uint8(OBJECT)
         sunk = np.flatnonzero(has_floor.take(cells))
         found[sunk[(z[sunk] < floor[cells[sunk]]) & ~is_ground[sunk]]] = NOISE
@@ -70,12 +74,13 @@ def _cell_surfaces(
     def surface(around: Around) -> list[Floats]:
         # Neighbours across a step say nothing of this side of it.
         unlike = ((around.dz - around.dz[0]) / (0.5 + around.distance)) ** 2
-        fit = LocalFit.of(around, 1 / ((around.squared + C["fw"]) * (1 + np.minimum(unlike, 1e6) ** 2)))
+        fit = LocalFit.of(around, 1 / ((around.squared + 0.5) * (1 + np.minimum(unlike, 1e6) ** 2)))
         foliage = lows.foliage[around.centres]
-        M = lambda k: by_foliage(foliage, C[k], C[k + "v"])
-        sparseness = np.clip(around.distance.mean(axis=0) - 1, 0, C["fc"])
-        terrain = M("fs") * np.minimum(fit.slope, 3) + M("fr") * np.minimum(fit.roughness, 0.3)
-        allowed = tolerance / 0.15 * M("f0") + M("fd") * sparseness + ruggedness * terrain
+        sparseness = np.clip(around.distance.mean(axis=0) - 1, 0, 1.5)
+        terrain = _PER_SLOPE(foliage) * np.minimum(fit.slope, 3)
+        terrain += _PER_ROUGHNESS(foliage) * np.minimum(fit.roughness, 0.3)
+        allowed = _DETAIL(foliage) * tolerance + _PER_SPARSENESS(foliage) * sparseness
+        allowed += ruggedness * terrain
         # A low that is ground stays ground, and so do its duplicates.
         own = ground[around.centres]
         height = np.where(own, np.clip(fit.height, 0.002 - allowed, _BELOW), fit.height)
@@ -128,7 +133,7 @@ def _allow_for_scatter(
     cells, closeness = (np.concatenate(part) for part in zip(*map_pieces(sample, len(points))))
     count, total = (lows.blurred(np.bincount(cells, w, len(lows)), 1) for w in (None, closeness))
     middle = np.where(count > 1, count / np.maximum(total, 1e-6) - 0.05, 0)
-    band = np.minimum(C["th"] * middle, 3 * tolerance) * (1 - lows.foliage) * TICKS
+    band = np.minimum(3 * middle, 3 * tolerance) * (1 - lows.foliage) * TICKS
     allowed = table[:-1, _TOLERANCE]
     np.maximum(allowed, band, out=allowed, where=allowed > 0, casting="unsafe")
 
@@ -136,7 +141,7 @@ def _allow_for_scatter(
 def _other_levels(lows: Lows, ground: Bools, table: Floats) -> Ints:
     """For a cell that a step crosses, the cell beside it on the upper level; else -1."""
     other = np.full(len(table), -1, np.int32)
-    tried = np.flatnonzero((table[:-1, _TOLERANCE] > 0) & (lows.foliage < 0.5))
+    tried = np.flatnonzero((table[:-1, _TOLERANCE] > 0) & (lows.links < 8))
 
     def find(part: slice) -> None:
         cells = tried[part]
@@ -145,7 +150,8 @@ def _other_levels(lows: Lows, ground: Bools, table: Floats) -> Ints:
         top = beside[heights.argmax(axis=0), np.arange(len(cells))]
         left, bottom = lows.x[cells] & -TICKS, lows.y[cells] & -TICKS
         rise, _ = _rise(table, cells, lows.x[top] - left, lows.y[top] - bottom, lows.z[top])
-        other[cells] = np.where(ground[top] & (np.abs(rise) > _STEP * TICKS), top, -1)
+        hard = (lows.links[top] >= 3) | (lows.foliage[top] < 0.5)
+        other[cells] = np.where(ground[top] & hard & (np.abs(rise) > _STEP * TICKS), top, -1)
 
     map_pieces(find, len(tried), 8192)
     return other

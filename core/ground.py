@@ -8,6 +8,7 @@ import numpy as np
 
 from .arrays import Bools, Bytes, Floats, Ints
 from .cliffs import find_faces, find_terraces
+from .decks import find_decks, find_islands
 from .filter_settings import FilterSettings, Task
 from .final_test import label_points
 from .fixed import Anchors, FixedPoints, anchor, footing, lost_surfaces, vouched_for
@@ -18,7 +19,7 @@ from .methods import method_of
 from .noise import find_noise
 from .points import Points
 from .progress import SILENT, Progress
-from .walls import find_bridges, find_roofs
+from .walls import find_roofs
 
 __all__ = ["GROUND", "NOISE", "OBJECT", "REACH", "Ground", "find_ground"]
 
@@ -85,21 +86,20 @@ def _ground_lows(
     ground = method_of(settings).default(task, settings, lows, candidates) | lows.fixed
     ground |= lost_surfaces(voucher, ground)
     ground[pairs[1]] = True
-    if settings.remove_bridges:
-        bridges = _unless_fixed(lows, find_bridges(lows, ground), pairs[1])
-        ground &= ~bridges
-        candidates &= ~lows.touches(bridges)
-        noise = noise | lows.touches(bridges)
-    ground |= find_terraces(lows, ground, candidates)
-    return ground | (find_faces(lows, ground) & ~noise)
+    decks = _unless_fixed(lows, find_decks(lows, ground, settings.remove_bridges), pairs[1])
+    ground &= ~decks
+    barred = noise | lows.touches(decks)
+    ground |= find_terraces(lows, ground, candidates & ~barred)
+    ground &= ~_unless_fixed(lows, find_islands(lows, ground, roofs), pairs[1])
+    return ground | (find_faces(lows, ground) & ~barred)
 
 
-def _unless_fixed(lows: Lows, bridges: Bools, footings: Ints) -> Bools:
-    """A deck that carries a fixed point is a dam."""
-    if not bridges[footings].any():
-        return bridges
-    deck = lows.groups(bridges)
-    return bridges & ~np.isin(deck, deck[footings])
+def _unless_fixed(lows: Lows, decks: Bools, footings: Ints) -> Bools:
+    """A deck that carries a fixed point is a dam, or a terrace."""
+    if not decks[footings].any():
+        return decks
+    deck = lows.groups(decks)
+    return decks & ~np.isin(deck, deck[footings])
 
 
 def _as_published(task: Task, settings: FilterSettings, anchors: Anchors) -> Bytes:

@@ -12,16 +12,29 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .cells import lowest_in_cells, to_ticks
-from .local_fit import LocalFit, by_foliage
+from .local_fit import Allowance, LocalFit
 from .lows import CELL, Lows
+from .noise import LARGEST_CLUSTER
 from .points import TICKS
 from .progress import Progress
 from .sites import Around, GrowingSearch
 from .threads import map_pieces
 
-C = dict(pw=2.,t0=.2,ta=.1,tq=.001,tcap=1.5,tr=.9,rc=.25,ts=.15,vt0=.15,vta=.06,vtq=.01,vtcap=10,vtr=.3,vts=.05,e0=.25,e1=.25,ea=.06,el=.17,ve=.3,
- s0=.3,sa=.12,sq=.001,sr=1.5,ss=.1,vs0=.25,vsa=.08,vsq=.01,vsr=.8,vss=.05,p0=2.,pa=.5,bo=2,b0=.6,fl=7)
-ROUNDS = 6  # of growth at one level
+# A low may stand above the fit by the sum of these terms. Under trees the lowest return of a wide
+# cell is nearly always ground, so there the allowance for a wide gap is the larger one.
+_GROWTH = Allowance(1.0, 0.6)  # times the setting
+_PER_GAP = Allowance(0.1, 0.06)  # per metre to the nearest ground: a change of slope
+_PER_SQUARED_GAP = Allowance(0.001, 0.015)  # the curvature of a hilltop
+_MOST_FOR_GAP = Allowance(2.5, 10.0)  # metres; in the open, less than a storey
+_PER_ROUGHNESS = Allowance(0.9, 0.3)
+_PER_SLOPE = Allowance(0.18, 0.05)
+# The same for ground that is judged against the other ground.
+_SPIKE = Allowance(1.0, 0.8)
+_SPIKE_PER_GAP = Allowance(0.14, 0.08)
+_SPIKE_PER_ROUGHNESS = Allowance(1.8, 0.8)
+_SPIKE_PER_SLOPE = Allowance(0.1, 0.05)
+
+_ROUNDS = 12  # of growth at one level
 _SPIKE_NEIGHBOURS = 8
 _EDGE_CELL = 4.0  # metres; in larger cells, two lows at one height need not be on one surface
 _FIXED_WEIGHT = 10.0
@@ -33,8 +46,8 @@ class Growth:
     candidates: Bools
     neighbours: int
     step: float  # metres that a low may stand above the fit, before any widening
-    spike: float
-    edge: float
+    spike: float  # the same for ground, over the other ground
+    edge: float  # the same over ground at a like height
     ruggedness: float
 
     def __post_init__(self) -> None:
@@ -70,8 +83,8 @@ class Growth:
     def climb_rough_ground(self, progress: Progress) -> None:
         """Where nearly everything is ground and nothing grows, what is left is likely rock."""
         share = self.lows.blurred(self.ground, 4)
-        bareness = np.clip((share - C["b0"]) / (1 - C["b0"]), 0, 1) * (1 - self.lows.foliage)
-        self.daring *= 1 + C["bo"] * bareness
+        bareness = np.clip((share - 0.6) / 0.4, 0, 1) * (1 - self.lows.foliage)
+        self.daring *= 1 + 2 * bareness
         bare = np.flatnonzero(bareness > 0)
         self._grow(bare, bare, CELL, progress)
 
@@ -83,11 +96,11 @@ class Growth:
     def _grow(self, waiting: Ints, tried: Ints, cell: float, progress: Progress) -> None:
         if not self.ground.any():
             return
-        if cell < 1.5 * CELL and C["fl"]:
+        if cell < 1.5 * CELL:
             self._flood()
         waiting, tried = (lows[self.candidates[lows] & ~self.ground[lows]] for lows in (waiting, tried))
         search = GrowingSearch(self.lows, np.flatnonzero(self.ground))
-        for _ in range(ROUNDS):
+        for _ in range(_ROUNDS):
             progress(0)
             if not len(tried):
                 return
@@ -102,9 +115,9 @@ class Growth:
     def _flood(self) -> None:
         """On an even surface, a low between ground lows would pass any fit: spare it the search."""
         lows = self.lows
-        even = np.flatnonzero(self.candidates & ~self.ground & (lows.links >= C["fl"]))
+        even = np.flatnonzero(self.candidates & ~self.ground & (lows.links >= 7))
         beside = lows.beside[:, even]
-        level = np.abs(lows.z[beside] - lows.z[even]) < self.step * C["t0"] * TICKS / 2
+        level = np.abs(lows.z[beside] - lows.z[even]) < self.step * TICKS / 2
         self.ground[even[(level & self.ground[beside]).any(axis=0)]] = True
 
     def _near(self, waiting: Ints, admitted: Ints, reach: float) -> Ints:
@@ -135,24 +148,25 @@ class Growth:
 
     def _fits(self, around: Around, cell: float) -> list[Floats]:
         foliage, gap = self.lows.foliage[around.centres], np.sqrt(around.squared[0])
-        M = lambda k: by_foliage(foliage, C[k], C["v" + k])
         weights = self._weights(around, 0.25 * around.squared[0])
         fit = LocalFit.of(around, weights, degree=2)
         slope = fit.slope
-        terrain = M("tr") * np.minimum(fit.roughness, C["rc"] * gap) + M("ts") * slope * np.minimum(gap, 3)
-        allowed = self.step * M("t0") + np.minimum(M("ta") * gap + M("tq") * gap**2, M("tcap"))
+        terrain = _PER_ROUGHNESS(foliage) * np.minimum(fit.roughness, 0.25 * gap)
+        terrain += _PER_SLOPE(foliage) * slope * np.minimum(gap, 3)
+        for_gap = _PER_GAP(foliage) * gap + _PER_SQUARED_GAP(foliage) * gap**2
+        allowed = _GROWTH(foliage) * self.step + np.minimum(for_gap, _MOST_FOR_GAP(foliage))
         fits = -fit.height < allowed + terrain * self.daring[around.centres]
         if cell <= _EDGE_CELL:
-            fits |= (foliage < C["ve"]) & (gap < 6) & self._continues_edge(around, weights, gap)
-        deepest = C["p0"] + (C["pa"] + 0.5 * slope) * fit.radius + 3 * fit.roughness
-        return [fits & (fit.height < deepest * (1 + 2 * foliage)), -fit.height]
+            fits |= (foliage < 0.3) & (gap < 6) & self._continues_edge(around, weights, gap)
+        deepest = _deepest(fit, foliage) + 0.5 * slope * fit.radius + fit.roughness
+        return [fits & (fit.height < deepest), -fit.height]
 
     def _continues_edge(self, around: Around, weights: Floats, gap: Floats) -> Bools:
         """At a step, a fit to both levels suits neither. Fit only the ground at a like height."""
-        unlike = (around.dz / (C["e0"] + C["el"] * around.distance)) ** 2
+        unlike = (around.dz / (0.25 + 0.15 * around.distance)) ** 2
         fit = LocalFit.of(around, weights / (1 + np.minimum(unlike, 1e4) ** 2) ** 2)
         supported = (unlike < 1).sum(axis=0) >= 2
-        return np.asarray(supported & (np.abs(fit.height) < self.edge * C["e1"] + C["ea"] * gap))
+        return np.asarray(supported & (np.abs(fit.height) < self.edge + 0.07 * gap))
 
     def _prune(self, cell: float) -> None:
         """Drop ground that the ground around it does not bear out, before anything grows from it."""
@@ -171,10 +185,15 @@ class Growth:
 
     def _sticks_out(self, around: Around) -> list[Bools]:
         foliage = self.lows.foliage[around.centres]
-        M = lambda k: by_foliage(foliage, C[k], C["v" + k])
         fit = LocalFit.of(around, self._weights(around, 0.5 * around.squared[2]))
-        terrain = M("sr") * fit.roughness + M("ss") * fit.slope * np.minimum(fit.radius, 3)
-        highest = self.spike * M("s0") + M("sa") * fit.radius + M("sq") * fit.radius**2
-        deepest = (C["p0"] + C["pa"] * fit.radius + 2 * fit.roughness) * (1 + 2 * foliage)
-        small = self.lows.area[around.centres] < 40
-        return [-fit.height > highest + self.ruggedness * terrain, small & (fit.height > deepest)]
+        terrain = _SPIKE_PER_ROUGHNESS(foliage) * fit.roughness
+        terrain += _SPIKE_PER_SLOPE(foliage) * fit.slope * np.minimum(fit.radius, 3)
+        for_gap = _SPIKE_PER_GAP(foliage) * fit.radius + _PER_SQUARED_GAP(foliage) * fit.radius**2
+        highest = _SPIKE(foliage) * self.spike + for_gap + self.ruggedness * terrain
+        small = self.lows.area[around.centres] < LARGEST_CLUSTER
+        return [-fit.height > highest, small & (fit.height > _deepest(fit, foliage))]
+
+
+def _deepest(fit: LocalFit, foliage: Floats) -> Floats:
+    """How far under the fit ground can lie. In foliage, it is more often the fit that is wrong."""
+    return np.asarray((2 + 0.5 * fit.radius + 2 * fit.roughness) * (1 + 2 * foliage))

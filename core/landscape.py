@@ -23,16 +23,17 @@ class Scene:
         seed: int = 0,
         noise: float = 0.02,
     ) -> None:
-        self.random = np.random.default_rng(seed)
+        self.chance = np.random.default_rng(seed)
         self.terrain = terrain
         count = round(size[0] * size[1] * density)
-        x, y = self.random.uniform(0, size, (count, 2)).round(3).T
-        z = terrain(x, y) + self.random.normal(0, noise, count)
+        x, y = self.chance.uniform(0, size, (count, 2)).round(3).T
+        z = terrain(x, y) + self.chance.normal(0, noise, count)
         self.xyz: Floats = np.column_stack([x, y, z.round(3)])
         self.ground: Bools = np.ones(count, bool)
 
     def points(self) -> Points:
-        return Points.from_metres(*self.xyz.T, origin=tuple(self.xyz.min(axis=0)))
+        x, y, z = self.xyz.T
+        return Points.from_metres(x, y, z, (x.min(), y.min(), z.min()))
 
     def within(self, left: float, bottom: float, right: float, top: float) -> Bools:
         x, y, _ = self.xyz.T
@@ -40,7 +41,7 @@ class Scene:
 
     def cover(self, where: Bools, heights: Floats | float) -> Scene:
         """Stop the pulses `where` at these heights, unless something already stops them sooner."""
-        heights = np.round(heights + self.random.normal(0, 0.02, len(self.xyz)), 3)
+        heights = np.round(heights + self.chance.normal(0, 0.02, len(self.xyz)), 3)
         hit = where & (heights > self.xyz[:, 2])
         self.xyz[hit, 2] = heights[hit]
         self.ground[hit] = False
@@ -58,18 +59,18 @@ class Scene:
     def plants(self, where: Bools, low: float, high: float, cover: float) -> Scene:
         """Foliage between two heights above the terrain, which stops this share of the pulses."""
         x, y, _ = self.xyz.T
-        heights = self.terrain(x, y) + self.random.uniform(low, high, len(x))
-        return self.cover(where & (self.random.random(len(x)) < cover), heights)
+        heights = self.terrain(x, y) + self.chance.uniform(low, high, len(x))
+        return self.cover(where & (self.chance.random(len(x)) < cover), heights)
 
     def tree(self, x: float, y: float, height: float) -> Scene:
         away = np.hypot(self.xyz[:, 0] - x, self.xyz[:, 1] - y) / (0.3 * height)
-        crown = 1 - 0.5 * away**2 - 0.25 * self.random.random(len(away))
+        crown = 1 - 0.5 * away**2 - 0.25 * self.chance.random(len(away))
         foot = self.terrain(np.array([x]), np.array([y]))
-        return self.cover((away < 1) & (self.random.random(len(away)) < 0.8), foot + height * crown)
+        return self.cover((away < 1) & (self.chance.random(len(away)) < 0.8), foot + height * crown)
 
     def low_noise(self, where: Bools, shallowest: float = 4.0, deepest: float = 20.0) -> Scene:
         where = where & self.ground
-        self.xyz[where, 2] -= self.random.uniform(shallowest, deepest, where.sum()).round(3)
+        self.xyz[where, 2] -= self.chance.uniform(shallowest, deepest, where.sum()).round(3)
         self.ground[where] = False
         return self
 
@@ -97,10 +98,10 @@ def demo_landscape(seed: int = 0) -> Scene:
     for left in (92, 116, 140):
         for bottom in (85, 120, 155):
             scene.building((left, bottom, left + 14, bottom + 10), 4, pitch=0.7)
-    for x, y, height in scene.random.uniform((175, 70, 9), (295, 195, 20), (110, 3)):
+    for x, y, height in scene.chance.uniform((175, 70, 9), (295, 195, 20), (110, 3)):
         scene.tree(x, y, height)
     scene.plants(scene.within(5, 30, 18, 120), 0.6, 2.0, 0.6)
-    return scene.low_noise(scene.random.random(len(scene.xyz)) < 1e-4)
+    return scene.low_noise(scene.chance.random(len(scene.xyz)) < 1e-4)
 
 
 def lost_dyke() -> Scene:
@@ -127,9 +128,9 @@ def kept_roof() -> Scene:
 
 def crags(seed: int = 0) -> Scene:
     """Bare, broken rock at about 40 degrees, with sharp crests, cliff bands and a few trees."""
-    random = np.random.default_rng(seed)
+    chance = np.random.default_rng(seed)
     lengths = np.geomspace(150, 4, 30)
-    headings, phases = random.uniform(0, 2 * np.pi, (2, len(lengths)))
+    headings, phases = chance.uniform(0, 2 * np.pi, (2, len(lengths)))
 
     def terrain(x: Floats, y: Floats) -> Floats:
         height = np.zeros(np.shape(x))
@@ -140,7 +141,7 @@ def crags(seed: int = 0) -> Scene:
         return np.asarray(height + 2.5 * np.tanh(5 * np.sin(height / 4)))
 
     scene = Scene(terrain, (150, 150), 3, seed)
-    for x, y, height in scene.random.uniform((0, 0, 6), (150, 150, 10), (15, 3)):
+    for x, y, height in scene.chance.uniform((0, 0, 6), (150, 150, 10), (15, 3)):
         scene.plants(np.hypot(*(scene.xyz[:, :2] - (x, y)).T) < 2.5, 2, height, 0.7)
     return scene
 

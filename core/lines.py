@@ -17,10 +17,11 @@ from .points import TICKS
 from .sites import Sites
 from .threads import map_threads
 
+DIRECTIONS = ((1, 0), (0, -1), (1, 1), (1, -1))  # east, north
 _WIDEST_GAP = 40.0  # metres; a line starts anew beyond it
-SMOOTH_STEP = 0.25  # metres: a kerb, with noise
-SMOOTH_SLOPE = 0.15
-SMOOTH_BEND = 0.15  # change of slope from one step to the next
+_SMOOTH_STEP = 0.25  # metres: a kerb, with noise
+_SMOOTH_SLOPE = 0.15
+_SMOOTH_BEND = 0.15  # change of slope from one step to the next
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,10 @@ class Lines:
         )
         length = np.sqrt(dx * dx + dy * dy)
         continues = (strip[1:] == strip[:-1]) & (length < _WIDEST_GAP)
-        smooth = np.abs(rise) < SMOOTH_STEP + SMOOTH_SLOPE * np.minimum(length, 4)
+        smooth = np.abs(rise) < _SMOOTH_STEP + _SMOOTH_SLOPE * np.minimum(length, 4)
         # A steep step is smooth too where the slope is steady: a hillside, or a pitched roof.
         slope = rise / np.maximum(length, 0.1)
-        steady = np.abs(np.diff(slope)) < SMOOTH_BEND
+        steady = np.abs(np.diff(slope)) < _SMOOTH_BEND
         smooth[1:-1] |= steady[1:] & steady[:-1] & (np.abs(slope[1:-1]) < 2) & (length[1:-1] < 6)
         return cls(order, strip, length, rise, continues, smooth & continues)
 
@@ -71,9 +72,6 @@ def plan_lines(sites: Sites, width: float) -> list[Lines]:
         return Lines.through(sites, order, strip.astype(np.int32).take(order))
 
     return map_threads(direction, DIRECTIONS)
-
-
-DIRECTIONS = ((1, 0), (0, -1), (1, 1), (1, -1))
 
 
 def number_groups(count: int, starts: Ints, ends: Ints) -> Ints:

@@ -11,7 +11,7 @@ from .fitting import column_dot, evaluate, fit, terms
 from .sites import Around
 
 _LEVELLING = 0.02**2  # neighbours on one line say nothing of the slope across it
-BENDING = 0.4  # how strongly curvature is held back; free curvature shoots off at the edges
+_BENDING = 0.4  # how strongly curvature is held back; free curvature shoots off at the edges
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class LocalFit:
         weights = weights / np.maximum(weights.sum(axis=0), 1e-30)
         spread = column_dot(weights, around.squared) + 1e-3
         columns = terms(around.dx, around.dy, degree)
-        ridge = [_LEVELLING * spread] * 2 + [(BENDING * spread) ** 2] * 3
+        ridge = [_LEVELLING * spread] * 2 + [(_BENDING * spread) ** 2] * 3
         coefficients = fit(columns, around.dz, weights, ridge)
         residuals = around.dz - evaluate(coefficients, columns)
         roughness = np.sqrt(column_dot(weights * residuals, residuals))
@@ -38,6 +38,12 @@ class LocalFit:
         return np.asarray(np.sqrt(self.east**2 + self.north**2))
 
 
-def by_foliage(foliage: Floats, bare: float, overgrown: float) -> Floats:
-    """On bare ground, unevenness is terrain and earns a wider tolerance. In foliage it does not."""
-    return np.asarray(bare + (overgrown - bare) * foliage)
+@dataclass(frozen=True)
+class Allowance:
+    """A term of a tolerance. Unevenness on bare ground is terrain; in foliage it is foliage."""
+
+    bare: float
+    overgrown: float
+
+    def __call__(self, foliage: Floats) -> Floats:
+        return np.asarray(self.bare + (self.overgrown - self.bare) * foliage)

@@ -19,7 +19,8 @@ from .sites import Sites
 from .threads import map_pieces, map_threads
 
 CELL = 1.0  # metres
-FOLIAGE_DEPTH = 1.0  # metres of returns above a low that the slope cannot explain
+_FOLIAGE_DEPTH = 1.0  # metres of returns above a low, beyond what the slope explains
+_RELIEF = 1.6  # what it explains: this many times the step to the next cell
 
 
 class Lows(Sites):
@@ -121,12 +122,12 @@ class Lows(Sites):
         self.links = self.joined.sum(axis=0, dtype=np.int8)
 
     def _measure_foliage(self, points: Points) -> Floats:
-        """Foliage is both deep and uneven. Rock is only uneven; a mown park under trees only deep."""
+        """Foliage is both deep and uneven. Rock is only uneven; a lawn under trees only deep."""
         level = self.blurred(self.z, 1)
         relief = np.zeros(len(self), np.float32)
         for beside in self.beside:
             np.maximum(relief, np.abs(level.take(beside) - level), out=relief)
-        ceiling = np.append(self.z + (FOLIAGE_DEPTH * TICKS + RELIEF * relief).astype(np.int32), 0)
+        ceiling = np.append(self.z + (_FOLIAGE_DEPTH * TICKS + _RELIEF * relief).astype(np.int32), 0)
         ceiling = ceiling.astype(np.int32)
         deep = np.zeros(len(self) + 1, bool)
 
@@ -142,9 +143,6 @@ class Lows(Sites):
         map_pieces(mark, len(points))
         uneven = self.blurred(np.clip(1 - self.links / 6, 0, 1), 1)
         return np.asarray(np.minimum(1.5 * self.blurred(deep[:-1], 4), 1) * np.minimum(2 * uneven, 1))
-
-
-RELIEF = 1.6
 
 
 def both(first: Bools | None, second: Bools | None) -> Bools | None:

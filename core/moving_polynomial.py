@@ -38,7 +38,7 @@ class MovingPolynomialSettings(FilterSettings):
         search=(7, 24),
     )
     growth_tolerance: float = setting(
-        0.25,
+        0.2,
         "Growth tolerance",
         "How far above the fitted ground a lowest point may lie and still join it, before the "
         "allowances for distance, slope and roughness.",
@@ -48,7 +48,7 @@ class MovingPolynomialSettings(FilterSettings):
         search=(0.05, 1.0),
     )
     edge_tolerance: float = setting(
-        0.25,
+        0.22,
         "Edge tolerance",
         "The same, where the fit is only to ground at a like height. This carries the ground out "
         "to the edges of terraces and embankments.",
@@ -181,9 +181,9 @@ def default(task: Task, settings: MovingPolynomialSettings, lows: Lows, candidat
         lows,
         candidates,
         settings.neighbours,
-        settings.growth_tolerance / 0.25,
-        settings.spike_tolerance / 0.3,
-        settings.edge_tolerance / 0.25,
+        settings.growth_tolerance,
+        settings.spike_tolerance,
+        settings.edge_tolerance,
         settings.ruggedness,
     )
     growth.run(settings.seed_cell, task.progress)

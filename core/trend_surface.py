@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from .arrays import Bools, Floats
+from .arrays import Bools, Floats, Ints
 from .blocks import Blocks
+from .cells import lowest_in_cells, to_ticks
 from .errors import BareEarthError
 from .filter_settings import FilterSettings, Task
 from .lows import Lows
@@ -21,8 +23,8 @@ _MAD_TO_SIGMA = 1 / 0.6745
 _LEAST_SIGMA = 0.005  # metres; without it, a perfect fit would reject rounding errors
 _SETTLED = 0.01  # metres
 _FIXED_WEIGHT = 1000.0
-_CELLS_ACROSS = 6  # lowest points across a block of the default form: 36 for 6 unknowns
-C = dict(a=.2,b=.03,c=.3,d=.25,e=.25,f=.08,g=.5,w=3.5)
+_CELLS_ACROSS = 4  # lowest points across a block of the default form: 16 for 6 unknowns
+_SHIFTS = ((0, 0), (0.5, 0), (0, 0.5), (0.5, 0.5))
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class TrendSurfaceSettings(FilterSettings):
         20.0,
         "Block size",
         "About the width of the largest object. The default form starts from the lowest point of "
-        "each such block, and halves the blocks down to a few point spacings.",
+        "each such block, and then halves that cell down to the point spacing.",
         unit="m",
         limits=(2.0, 500.0),
         search=(8.0, 60.0),
@@ -73,11 +75,25 @@ class TrendSurfaceSettings(FilterSettings):
             )
 
 
+@dataclass(frozen=True)
+class _OneSided:
+    """The default form spares the points below the surface. Per point, in metres:"""
+
+    near: Floats  # up to this height over the coarser surface, it starts with its whole weight
+    least_deviation: Floats  # what a quadratic may miss of real terrain
+    reach: Floats  # above this it starts with no weight, and above twice this it gets none
+
+
 @dataclass
 class _Tally:
     blocks: int = 0
     too_few: int = 0
     unsettled: int = 0
+
+    def add(self, other: _Tally) -> None:
+        self.blocks += other.blocks
+        self.too_few += other.too_few
+        self.unsettled += other.unsettled
 
     def report(self, task: Task, fallback: str) -> None:
         task.progress.info(
@@ -92,7 +108,6 @@ def published(task: Task, settings: TrendSurfaceSettings, anchors: Sites) -> Boo
     ground, tally = np.zeros(len(sites), bool), _Tally()
     batches = Blocks.batches(sites, settings.block_size)
     for done, members in enumerate(batches):
-        task.progress(done / len(batches))
         blocks = Blocks(sites.subset(members), settings.block_size)
         heights = sites.z[members] / TICKS
         heights -= blocks.median(heights)[blocks.number]
@@ -100,6 +115,7 @@ def published(task: Task, settings: TrendSurfaceSettings, anchors: Sites) -> Boo
         start = np.abs(heights) <= settings.c0 * deviation[blocks.number]
         _, weights = _iterate(blocks, heights, start, fixed[members], settings, tally)
         ground[members] = weights > 0
+        task.progress((done + 1) / len(batches))
     tally.report(task, "were fitted with a plane or a level")
     return ground[: len(task.points)]
 
@@ -108,42 +124,54 @@ def default(task: Task, settings: TrendSurfaceSettings, lows: Lows, candidates: 
     """Each level fits what the coarser ones left, in four sets of blocks that overlap by half."""
     members = np.flatnonzero(candidates | lows.fixed)
     sites, fixed, foliage = lows.subset(members), lows.fixed[members], lows.foliage[members]
-    rise, slope = sites.z / TICKS, np.zeros((2, len(sites)))
-    sizes = [_CELLS_ACROSS * settings.block_size]
-    while sizes[-1] / 2 >= C["w"] * lows.width:
-        sizes.append(sizes[-1] / 2)
-    tally = _Tally()
+    rise, slope, tally = sites.z / TICKS, np.zeros((2, len(sites))), _Tally()
+    cells = [settings.block_size]
+    while cells[-1] / 2 >= 0.9 * lows.width:
+        cells.append(cells[-1] / 2)
 
     def allowed(cell: float) -> Floats:
-        terrain = C["c"] * np.minimum(np.hypot(*slope), 2) * min(cell, 3) * (1 - 0.7 * foliage)
-        return np.asarray(C["a"] + C["f"] * cell + settings.ruggedness * terrain)
+        terrain = 0.3 * np.minimum(np.hypot(*slope), 2) * min(cell, 3) * (1 - 0.7 * foliage)
+        return np.asarray(0.2 + 0.08 * cell + settings.ruggedness * terrain)
 
-    for level, size in enumerate([*sizes, sizes[-1]]):
-        task.progress(0.5 ** (len(sizes) - level + 1))
-        cell = size / _CELLS_ACROSS
-        lowest = Sites(sites.x, sites.y, (rise * TICKS).astype(np.int32)).lowest(cell, ~fixed)
-        used = np.concatenate([lowest, np.flatnonzero(fixed)])
-        limit = allowed(cell)[used] + C["g"] * cell * np.sqrt(foliage[used] + 0.3) if level else None
-
-        def one_set(shift: tuple[float, float]) -> tuple[Floats, _Tally]:
-            blocks, counted = Blocks(sites, size, shift), _Tally()
-            chosen, heights = blocks.subset(used), rise[used]
-            centred = heights - chosen.median(heights)[chosen.number]
-            deviation = _MAD_TO_SIGMA * chosen.median(np.abs(centred))[chosen.number]
-            start = centred <= settings.c0 * np.maximum(deviation, allowed(cell)[used])
-            if limit is not None:  # where most lows are canopy or roof, the median is too
-                start = (start & (heights < limit)) | (heights < allowed(cell)[used])
-            bounds = (C["d"] * allowed(cell)[used] * 2, limit)
-            coefficients, _ = _iterate(chosen, heights, start, fixed[used], settings, counted, bounds)
-            return blocks.blend * blocks.surface_and_slope(coefficients), counted
-
-        for (surface, *tilt), counted in map_threads(one_set, [(0, 0), (0.5, 0), (0, 0.5), (0.5, 0.5)]):
+    for level, cell in enumerate([*cells, cells[-1]]):
+        task.progress(0.5 ** (len(cells) - level + 1))
+        left = Sites(sites.x, sites.y, (rise * TICKS).astype(np.int32))
+        used = np.concatenate([left.lowest(cell, ~fixed), np.flatnonzero(fixed)])
+        # Where even the lowest point of a wide cell is above the surface, the surface is at fault.
+        floors, own = lowest_in_cells(left.x, left.y, left.z, to_ticks(settings.block_size))
+        sunk, near = np.maximum(rise[floors], 0)[own[used]], allowed(cell)[used]
+        reach = near + 0.6 * cell * np.sqrt(foliage[used] + 0.3) + 1.5 * sunk
+        limits = _OneSided(near, near / 2 + cell**2 / 50, reach if level else reach + np.inf)
+        fit_set = partial(_fit_set, sites, cell, used, rise[used], fixed[used], limits, settings)
+        for (surface, *tilt), counted in map_threads(fit_set, _SHIFTS):
             rise, slope = rise - surface, slope + tilt
-            tally = _Tally(*(a + b for a, b in zip(vars(tally).values(), vars(counted).values())))
+            tally.add(counted)
     tally.report(task, "kept close to the coarser surface")
     ground = np.zeros(len(lows), bool)
-    ground[members] = (rise < C["e"] / C["a"] * allowed(lows.width)) & (rise > -3)
+    ground[members] = (rise < 1.25 * allowed(lows.width)) & (rise > -3)
     return ground
+
+
+def _fit_set(
+    sites: Sites,
+    cell: float,
+    used: Ints,
+    heights: Floats,
+    fixed: Bools,
+    limits: _OneSided,
+    settings: TrendSurfaceSettings,
+    shift: tuple[float, float],
+) -> tuple[Floats, _Tally]:
+    """One set of blocks' share of the height and the slope at every site."""
+    blocks, tally = Blocks(sites, _CELLS_ACROSS * cell, shift), _Tally()
+    chosen = blocks.subset(used)
+    centred = heights - chosen.median(heights)[chosen.number]
+    deviation = _MAD_TO_SIGMA * chosen.median(np.abs(centred))[chosen.number]
+    start = centred <= settings.c0 * np.maximum(deviation, limits.near)
+    # Where most lows are canopy or roof, so is the median. The coarser surface knows better.
+    start = (start & (heights < limits.reach)) | (heights < limits.near)
+    coefficients, _ = _iterate(chosen, heights, start, fixed, settings, tally, limits)
+    return blocks.blend * blocks.surface_and_slope(coefficients), tally
 
 
 def _iterate(
@@ -153,13 +181,9 @@ def _iterate(
     fixed: Bools,
     settings: TrendSurfaceSettings,
     tally: _Tally,
-    one_sided: tuple[Floats, Floats | None] | None = None,
+    one_sided: _OneSided | None = None,
 ) -> tuple[Floats, Floats]:
-    """IGG III iteration in all blocks at once. Returns their coefficients and the last weights.
-
-    `one_sided` gives the least deviation and the greatest height of each point, and spares the
-    points below the surface.
-    """
+    """IGG III iteration in all blocks at once. Returns their coefficients and the last weights."""
     weights = np.where(fixed, _FIXED_WEIGHT, start)
     coefficients = np.zeros((6, blocks.count))
     too_few = np.zeros(blocks.count, bool)
@@ -177,10 +201,8 @@ def _iterate(
         else:
             # Objects may be the majority, so only the points that carry weight give the deviation.
             deviation = active.spread(rise, np.minimum(weights[moving], 1))[active.number]
-            least, greatest = one_sided
-            distance = rise / np.maximum(deviation, least[moving])
-            if greatest is not None:
-                distance[heights[moving] > 2 * greatest[moving]] = np.inf
+            distance = rise / np.maximum(deviation, one_sided.least_deviation[moving])
+            distance[heights[moving] > 2 * one_sided.reach[moving]] = np.inf
         robust = igg3_weights(distance, settings.k0, settings.k1)
         weights[moving] = np.where(fixed[moving], _FIXED_WEIGHT, robust)
         change[:, np.abs(change).max(axis=0) < _SETTLED] = 0

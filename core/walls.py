@@ -1,4 +1,4 @@
-"""Roofs and bridges: smooth surfaces that end in a sheer drop. Neither test limits a roof's size."""
+"""Roofs: smooth surfaces that end in a sheer drop. The test sets no limit on a roof's size."""
 
 from __future__ import annotations
 
@@ -11,51 +11,40 @@ from .lines import Lines
 from .lows import Lows
 from .threads import map_threads
 
-WALL_SLOPE = 0.4  # what a bank can fall between two lows without being a wall
-ROOF_SHARE = 0.45  # of the lines that leave a segment; a roof in a corner of the file has half
 SMALLEST_DECK = 20.0  # square metres
-BRIDGE_DROP = 1.8  # metres: the least headroom that is worth a bridge
-BRIDGE_SPAN = 40.0  # metres across the deck
-BRIDGE_LINES = 1.0
+_BANK_SLOPE = 0.4  # what a bank can fall between two lows without being a wall
+_ROOF_SHARE = 0.45  # of the ways out of a segment; a roof in a corner of the file has half
 
 
 @dataclass(frozen=True)
-class _Stretches:
-    """The smooth stretches of some lines. An end is +1 at a wall down, -1 at a wall up, else 0."""
+class Stretches:
+    """Some lines, cut where they leave a surface. Step `cuts[i]` ends stretch `i`."""
 
-    lows: Ints
-    counts: Ints
-    first_end: Floats
-    last_end: Floats
-    length: Floats
+    lines: Lines
+    cuts: Ints
+    walls: Floats  # per cut: +1 at a wall up, -1 at a wall down, else 0
 
     @classmethod
-    def of(cls, lines: Lines, lows: Lows, drop: float, cap: float=4) -> _Stretches:
+    def of(cls, lines: Lines, lows: Lows, drop: float) -> Stretches:
         rough = np.flatnonzero(~lines.smooth)
         rise = np.where(lines.continues[rough], lines.rise[rough], 0)
-        sheer = np.abs(rise) > drop + WALL_SLOPE * np.minimum(lines.length[rough], cap)
-        # A wall has level ground at its foot, where a crag goes on falling.
-        way, falls_on = np.sign(rise), np.ones(len(rough), bool)
-        for beyond in (1, 2):
-            step = np.clip(rough - beyond * way.astype(np.intp), 0, len(lines.rise) - 1)
-            falls_on &= way * lines.rise[step] > V * lines.length[step] + 0.2
-        sheer &= ~falls_on
-        before, after = lines.order[rough], lines.order[rough + 1]
-        # A ridge, a valley or a chimney does not end a roof.
-        within = lows.segment[before] == lows.segment[after]
+        sheer = np.abs(rise) > drop + _BANK_SLOPE * np.minimum(lines.length[rough], 4)
+        # A wall has level ground at its foot, where a bank or a crag goes on falling.
+        way = np.sign(rise)
+        foot = np.clip(rough - way.astype(np.intp), 0, max(len(lines.rise) - 1, 0))
+        sheer &= way * lines.rise[foot] < np.maximum(0.5 * lines.length[foot], 0.25 * np.abs(rise))
+        # A ridge, a valley or a dormer does not end a roof.
+        within = lows.segment[lines.order[rough]] == lows.segment[lines.order[rough + 1]]
         ends = sheer | ~lines.continues[rough] | ~within
-        cuts, wall = rough[ends], (np.sign(rise) * sheer)[ends]
-        starts = np.concatenate([[0], cuts + 1])
-        length = np.add.reduceat(np.append(lines.length, 0), starts)
-        length[:-1] -= lines.length[cuts]
-        counts = np.diff(np.append(starts, len(lines.order)))
-        return cls(lines.order, counts, np.append(0, wall), np.append(-wall, 0), length)
+        return cls(lines, rough[ends], (way * sheer)[ends])
 
-    def spread(self, values: Floats, size: int) -> Floats:
-        """Give each low the value of its stretch."""
-        result = np.zeros(size, np.float32)
-        result[self.lows] = np.repeat(values.astype(np.float32), self.counts)
-        return result
+    @property
+    def firsts(self) -> Ints:
+        return np.append(0, self.cuts + 1)
+
+    @property
+    def lasts(self) -> Ints:
+        return np.append(self.cuts, len(self.lines.order) - 1)
 
 
 def wall_share(lows: Lows, among: Bools | None, drop: float) -> Floats:
@@ -65,9 +54,12 @@ def wall_share(lows: Lows, among: Bools | None, drop: float) -> Floats:
     """
 
     def direction(lines: Lines) -> Floats:
-        found = _Stretches.of(lines if among is None else lines.only(lows, among), lows, drop)
-        score = sum(np.maximum(end, 0.5 * end) for end in (found.first_end, found.last_end))
-        return found.spread(np.asarray(score) / 8, len(lows))
+        found = Stretches.of(lines if among is None else lines.only(lows, among), lows, drop)
+        ends = (np.append(0, found.walls), np.append(-found.walls, 0))
+        score = np.asarray(sum(np.maximum(end, 0.5 * end) for end in ends) / 8, np.float32)
+        share = np.zeros(len(lows), np.float32)
+        share[found.lines.order] = np.repeat(score, found.lasts - found.firsts + 1)
+        return share
 
     return np.asarray(sum(map_threads(direction, lows.lines)))
 
@@ -78,32 +70,9 @@ def find_roofs(lows: Lows, drop: float) -> Bools:
 
     def raised(among: Bools | None) -> Bools:
         share = np.bincount(lows.segment, wall_share(lows, among, drop))
-        return np.asarray((share > ROOF_SHARE * size)[lows.segment])
+        return np.asarray((share > _ROOF_SHARE * size)[lows.segment])
 
     roofs = raised(None)
     if roofs.all():  # only possible in a handful of points, and something must be ground
         return ~roofs
     return roofs | (raised(~roofs) & (lows.area >= SMALLEST_DECK))
-
-
-def find_bridges(lows: Lows, ground: Bools) -> Bools:
-    """Ground that drops to other ground on two opposite sides. Its ends meet the road smoothly."""
-    if not ground[~lows.fixed].any():
-        return np.zeros(len(lows), bool)
-
-    def direction(lines: Lines) -> Floats:
-        found = _Stretches.of(lines.only(lows, ground), lows, BRIDGE_DROP, CAP)
-        spans = (found.first_end > 0) & (found.last_end > 0)
-        return found.spread(spans & (found.length > 1.5) & (found.length < BRIDGE_SPAN), len(lows))
-
-    crossings = np.asarray(sum(map_threads(direction, lows.lines)))
-    # One line alone can mislead, so the ground beside a low votes with it.
-    near = np.flatnonzero(ground & (lows.area > SMALLEST_DECK) & lows.touches(crossings > 0))
-    beside = lows.beside[:, near]
-    votes = crossings[near] + crossings[beside].sum(axis=0)
-    bridges = np.zeros(len(lows), bool)
-    bridges[near] = votes >= BRIDGE_LINES * (1 + ground[beside].sum(axis=0))
-    return bridges
-
-V=.5
-CAP=12

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from .sites import Sites
 from .threads import map_threads, pieces
 
 _ANCHOR_RADIUS = 5.0  # metres; a fixed point lies on no profile, so it anchors those that pass it
-C = dict(a=.25,b=.06,c=.4,n=3,seed=4,n0=6,p=1.,v=.6)
+_FIRST_PASSES = 2  # at each level; three times as many at the coarsest, which starts from scratch
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class WaveletSettings(FilterSettings):
         limits=(0, 12),
     )
     first_threshold: float = setting(
-        0.5,
+        0.4,
         "First threshold σ1",
         "A point higher than this above the first curve takes the height of the ground before it.",
         unit="m",
@@ -56,7 +57,7 @@ class WaveletSettings(FilterSettings):
         search=(0.05, 1.5),
     )
     second_threshold: float = setting(
-        0.8,
+        0.7,
         "Second threshold σ2",
         "A point higher than this above the second curve is an object. The default form scales "
         "both thresholds with the level, and reaches half of this one at the finest.",
@@ -138,18 +139,19 @@ def default(task: Task, settings: WaveletSettings, lows: Lows, candidates: Bools
 
     anchored = _anchored(lows, lows.subset(np.flatnonzero(lows.fixed)), 0.3) & (lows.links >= 3)
     good = anchored.copy()
-    good[lows.lowest(C["seed"] * lows.width, candidates)] = True
+    good[lows.lowest(4 * lows.width, candidates)] = True
     heights = lows.z / TICKS
     for level in range(top, 0, -1):
         length = 2**level * lows.width
-        passes = [settings.first_threshold] * (C["n0"] if level == top else C["n"] - 1)
+        passes = [settings.first_threshold] * _FIRST_PASSES * (3 if level == top else 1)
         for threshold in [*passes, settings.second_threshold]:
             task.progress(1 - level / top)
-            votes = map_threads(lambda f: f.vote(heights, good, wavelet, level), families)  # noqa: B023
-            weight, curve, slope = np.asarray(sum(votes))
+            vote = methodcaller("vote", heights, good, wavelet, level)
+            weight, curve, slope = np.asarray(sum(map_threads(vote, families)))
             rise, slope = heights - curve / (weight + 1e-30), slope / (weight + 1e-30)
-            terrain = C["c"] * settings.ruggedness * np.minimum(slope, 2) * lows.width
-            allowed = (threshold / 2 + C["b"] * (length - 2 * lows.width) + terrain) * (1 - C["v"] * lows.foliage)
+            terrain = 0.6 * settings.ruggedness * np.minimum(slope, 2) * lows.width
+            allowed = threshold / 2 + 0.06 * (length - 2 * lows.width) + terrain
+            allowed *= 1 - 0.6 * lows.foliage
             good = np.where(weight > 0, candidates & (rise <= allowed), good) | anchored
     return good
 
@@ -190,8 +192,9 @@ class _Family:
         for near in (after, np.maximum(after - 1, 0)):
             same = self.profile[known[near]] == self.profile
             gap = np.minimum(gap, np.where(same, np.abs(place[near] - self.place), np.inf))
-        weight = 1 / (1 + gap) ** C["p"]
-        below = np.minimum(self.place.astype(np.intp), np.maximum(self.signal_ends - 1, self.signal_starts)[self.profile])
+        weight = (1 + gap) ** -1.5  # the profile with ground nearest by knows best
+        last_pair = np.maximum(self.signal_ends - 1, self.signal_starts)
+        below = np.minimum(self.place.astype(np.intp), last_pair[self.profile])
         slope = curve[np.minimum(below + 1, self.signal_ends[self.profile])] - curve[below]
         level = curve[below] + slope * (self.place - below)
         result[:, self.order] = weight, weight * level, weight * np.abs(slope) / self.width
