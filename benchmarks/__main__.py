@@ -32,7 +32,7 @@ PARTS = {
     "tuned": accuracy.tuned,
 }
 _NEED_ISPRS = ("fixed", "analyst", "tuned")
-_SLOW = ("large", "tuned")  # minutes each, and 6 GiB of scratch space
+_SLOW = ("large", "tuned")  # minutes each, and 14 GiB of scratch space
 
 
 def main() -> None:

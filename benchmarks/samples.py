@@ -40,8 +40,8 @@ class Sample:
         return Sample(self.name, self.points.take(which), self.classes[which])
 
     def moved(self, matrix: Floats) -> Sample:
-        xyz = self.points.metres() @ matrix.T
-        moved = Points.from_metres(*xyz.T, origin=tuple(xyz.min(axis=0)))
+        x, y, z = matrix @ self.points.metres().T
+        moved = Points.from_metres(x, y, z, (x.min(), y.min(), z.min()))
         return replace(self, points=replace(self.points, x=moved.x, y=moved.y, z=moved.z))
 
     def errors(self, found: Bools) -> tuple[float, float]:

@@ -66,7 +66,7 @@ def analyst(bench: Bench) -> None:
 
 
 def _visit(sample: Sample, found: Bools, places: Floats, radius: float) -> int:
-    """Mend the largest patch of errors in view of each place with one feature; count what is left."""
+    """Mend the largest patch of errors in view of each place; count the errors left."""
     xyz, spacing = sample.points.metres(), measure_spacing(sample.points)
     wrong = np.flatnonzero(found != sample.truth)
     pairs = cKDTree(np.column_stack([xyz[wrong, :2], 1e3 * found[wrong]])).query_pairs(

@@ -87,7 +87,7 @@ class ActiveSurfaceSettings(FilterSettings):
 
 
 def published(task: Task, settings: ActiveSurfaceSettings, anchors: Sites) -> Bools:
-    sites, fixed = Sites.joined(task.points, anchors)
+    sites, fixed = Sites.followed_by(task.points, anchors)
     rise, _ = relax(task, settings, sites, fixed)
     return np.asarray(rise[: len(task.points)] < settings.threshold)
 
@@ -129,7 +129,8 @@ def relax(
         mesh = Mesh(pulling, cell, margin=1 if reach == cell else int(np.ceil(reach / cell)))
         coarse = cell if level < len(cells) - 1 else 0.0  # a coarse mesh is as stiff as its cells
         energy = mesh.energy(
-            max(settings.elasticity, _COARSE_STIFFNESS * coarse**2), max(settings.rigidity, _COARSE_STIFFNESS * coarse**4)
+            max(settings.elasticity, _COARSE_STIFFNESS * coarse**2),
+            max(settings.rigidity, _COARSE_STIFFNESS * coarse**4),
         )
         sampler, surface = mesh.sampler(pulling), np.zeros(len(mesh.nodes))
         slope = 0.0 if daring is None else np.hypot(*tilt[:, used])

@@ -84,12 +84,17 @@ class Blocks:
                 product = product * self.v
             along_u = along_u * self.u
         weighted = weights * heights
-        right = [self.total(weighted), *(self.total(weighted * t) for t in terms(self.u, self.v, 2))]
+        right = [
+            self.total(weighted),
+            *(self.total(weighted * t) for t in terms(self.u, self.v, 2)),
+        ]
         matrix = [[moments[i + k, j + m] for k, m in _POWERS] for i, j in _POWERS]
         used = self.total(weights > 0)
         for row, (i, j) in enumerate(_POWERS):
             needed, pull = ((0, 1e-6), (4, 0.02), (8, 0.2))[i + j]
-            matrix[row][row] = matrix[row][row] + np.where(used < needed, 1e9, pull if stiff else 1e-9)
+            matrix[row][row] = matrix[row][row] + np.where(
+                used < needed, 1e9, pull if stiff else 1e-9
+            )
         return np.array(solve_symmetric(matrix, right)), used < 8
 
     def surface(self, coefficients: Floats) -> Floats:

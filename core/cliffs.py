@@ -71,7 +71,9 @@ def find_faces(lows: Lows, ground: Bools) -> Bools:
             np.bincount(climb, values, len(tall))
             for values in (~lines.continues[steps], np.abs(lines.rise[steps]), lines.length[steps])
         )
-        steady = (travel < _FACE_DETOUR * height[tall] + 0.1) & (height[tall] > _FACE_SLOPE * length)
+        steady = (travel < _FACE_DETOUR * height[tall] + 0.1) & (
+            height[tall] > _FACE_SLOPE * length
+        )
         return np.asarray(lines.order[steps[(steady & (broken == 0))[climb]]])
 
     seen = np.bincount(np.concatenate(map_threads(direction, lows.lines)), minlength=len(lows))

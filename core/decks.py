@@ -22,9 +22,10 @@ _LEVEL = 1.0  # metres that a deck may rise or fall towards its edge
 _LARGEST_ISLAND = 150.0  # square metres
 _STOREY = 2.2  # metres
 _ROOF_WAYS = 4.5  # of the eight ways out, which end at a wall
+_BRIDGE_WAYS = 1.5  # of the four lines through it; the tip of a headland has one
 
 
-def find_decks(lows: Lows, ground: Bools, bridges: bool) -> Bools:
+def find_decks(lows: Lows, ground: Bools) -> Bools:
     if not ground[~lows.fixed].any():
         return np.zeros(len(lows), bool)
     # Water returns little, so beside a bridge over a river there is often nothing at all.
@@ -36,10 +37,10 @@ def find_decks(lows: Lows, ground: Bools, bridges: bool) -> Bools:
     votes = np.asarray(signs)[:, near] + np.asarray(signs)[:, beside].sum(axis=1)
     walls, crossings, spans = votes / (1 + ground[beside].sum(axis=0))
     decks, open_span = np.zeros((2, len(lows)), bool)
-    decks[near] = (walls >= _ROOF_WAYS) | ((crossings >= 1) & bridges)
-    open_span[near] = (spans >= 1) & bridges
+    decks[near] = (walls >= _ROOF_WAYS) | (crossings >= _BRIDGE_WAYS)
+    open_span[near] = spans >= 1
     if (decks & open_span).any() and (open_span & ~decks).any():
-        # Nothing on both sides may be a strip of data. It is a bridge where it continues one.
+        # One line, or nothing on both sides, proves little. It is a bridge where it continues one.
         group = lows.groups(decks | open_span)
         decks = np.bincount(group, decks)[group] > 0
     decks[near] |= (decks[beside] & lows.joined[:, near]).sum(axis=0) >= 2  # its rim
@@ -47,7 +48,7 @@ def find_decks(lows: Lows, ground: Bools, bridges: bool) -> Bools:
 
 
 def _signs(lows: Lows, lines: Lines, ground: Bools, by_void: Bools) -> Floats:
-    """Per low, in this direction: its ends at a wall, whether both are, and whether both are open."""
+    """Per low: how many of its two ends are walls, whether both are, and whether both are open."""
     lines = lines.only(lows, ground)
     found = Stretches.of(lines, lows, _DROP)
     firsts, lasts = found.firsts, found.lasts
@@ -66,13 +67,16 @@ def _signs(lows: Lows, lines: Lines, ground: Bools, by_void: Bools) -> Floats:
     stretch = np.repeat(tried, counts)
     places = np.arange(counts.sum()) + np.repeat(firsts[tried] - np.cumsum(counts) + counts, counts)
     members = lines.order[places]
-    walls, opens = np.zeros((2, len(members)), np.int8)
+    walls, opens, climbs = np.zeros((3, len(members)), np.int8)
     for place, wall, void in ends:
         edge = place[stretch]
-        level = np.abs(lows.z[lines.order[edge]] - lows.z[members]) < _LEVEL * TICKS
+        rise = (lows.z[lines.order[edge]] - lows.z[members]) / TICKS
+        climbs += rise > _LEVEL
+        level = np.abs(rise) < _LEVEL
         level &= np.abs(along[edge] - along[places]) < _WIDEST
         walls += level & wall[stretch]
         opens += level & (wall | void)[stretch]
+    walls *= (walls == 2) | (climbs > 0)  # a headland has level land behind it, not a slope
     narrow = length[stretch] < _WIDEST
     signs = np.zeros((3, len(lows)), np.int8)
     signs[:, members] = walls, narrow & (walls == 2), narrow & (opens == 2)

@@ -60,7 +60,8 @@ class FilterSettings(Settings):
         True,
         "Remove bridges",
         "A deck with a sheer drop on both sides is not ground, so that water can pass under it in "
-        "a flood model. Turn it off to keep walled embankments and dams.",
+        "a flood model. Nor is a roof that runs into a slope. Turn it off to keep walled "
+        "embankments, dams and terraces.",
         form="default",
         search=(0, 1),
     )

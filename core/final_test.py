@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .arrays import Bools, Bytes, Floats, Ints
-from .labels import GROUND, NOISE, OBJECT
+from .labels import NOISE, OBJECT
 from .local_fit import Allowance, LocalFit
 from .lows import Lows, both
 from .points import TICKS, Points
@@ -14,8 +14,8 @@ from .threads import map_pieces
 
 # A point may stand above its cell's plane by the sum of these terms.
 _DETAIL = Allowance(1.0, 0.65)  # times the setting
-_PER_SLOPE = Allowance(0.27, 0.05)
-_PER_ROUGHNESS = Allowance(1.0, 0.3)
+_PER_SLOPE = Allowance(0.33, 0.03)
+_PER_ROUGHNESS = Allowance(1.2, 0.1)
 _PER_SPARSENESS = Allowance(0.13, 0.03)  # per metre that the ground is more than 1 m apart
 _NEIGHBOURS = 9
 _BELOW = 1.0  # metres under the surface that still count as ground: a ditch, a gully

@@ -98,7 +98,9 @@ def _returns_in(points: Points, lows: Lows, cells: Ints) -> Ints:
             len(points),
         )
     )
-    eligible = both(*(None if mask is None else mask[found] for mask in (points.usable, points.last)))
+    eligible = both(
+        *(None if mask is None else mask[found] for mask in (points.usable, points.last))
+    )
     found = found if eligible is None else found[eligible]
     return np.asarray(found[np.lexsort((points.z[found], points.y[found], points.x[found]))])
 

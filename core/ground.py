@@ -86,7 +86,9 @@ def _ground_lows(
     ground = method_of(settings).default(task, settings, lows, candidates) | lows.fixed
     ground |= lost_surfaces(voucher, ground)
     ground[pairs[1]] = True
-    decks = _unless_fixed(lows, find_decks(lows, ground, settings.remove_bridges), pairs[1])
+    decks = np.zeros(len(lows), bool)
+    if settings.remove_bridges:
+        decks = _unless_fixed(lows, find_decks(lows, ground), pairs[1])
     ground &= ~decks
     barred = noise | lows.touches(decks)
     ground |= find_terraces(lows, ground, candidates & ~barred)

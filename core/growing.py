@@ -75,7 +75,8 @@ class Growth:
             # A low far above the coarser level's is tried only when ground has come near it.
             above = (self.lows.z[members] - self.lows.z[parents]) / TICKS
             above = np.where(self.ground[parents], above / 2, above + self.rise[parents])
-            hopeful = above < 1 + 3 * cell
+            on_ground = np.bincount(self.lows.segment, self.ground) > 0
+            hopeful = (above < 1 + 3 * cell) | on_ground[self.lows.segment[members]]
             done = min(0.7, 0.2 / cell**2)
             self._grow(members, members[hopeful], cell, progress.part(done, done))
             self._prune(cell)
@@ -98,7 +99,9 @@ class Growth:
             return
         if cell < 1.5 * CELL:
             self._flood()
-        waiting, tried = (lows[self.candidates[lows] & ~self.ground[lows]] for lows in (waiting, tried))
+        waiting, tried = (
+            lows[self.candidates[lows] & ~self.ground[lows]] for lows in (waiting, tried)
+        )
         search = GrowingSearch(self.lows, np.flatnonzero(self.ground))
         for _ in range(_ROUNDS):
             progress(0)
@@ -121,7 +124,7 @@ class Growth:
         self.ground[even[(level & self.ground[beside]).any(axis=0)]] = True
 
     def _near(self, waiting: Ints, admitted: Ints, reach: float) -> Ints:
-        """The waiting lows that new ground has come close to in space. The rest would fail again."""
+        """The waiting lows that new ground has come close to in space. Others would fail again."""
         from scipy.spatial import cKDTree
 
         if not len(admitted) or not len(waiting):
@@ -169,7 +172,7 @@ class Growth:
         return np.asarray(supported & (np.abs(fit.height) < self.edge + 0.07 * gap))
 
     def _prune(self, cell: float) -> None:
-        """Drop ground that the ground around it does not bear out, before anything grows from it."""
+        """Drop ground that the ground around does not bear out, before anything grows from it."""
         for _ in range(2 if cell > _EDGE_CELL else 1):
             ground = np.flatnonzero(self.ground)
             if len(ground) <= _SPIKE_NEIGHBOURS:

@@ -118,7 +118,7 @@ def lost_dyke() -> Scene:
 
 
 def kept_roof() -> Scene:
-    """A flat roof at 14 m, x and y 40 to 80, flush with a terrace to its north: it looks like ground.
+    """A flat roof at 14 m, x and y 40 to 80, flush with a terrace to its north.
 
     The plain to the south lies at 10 m.
     """

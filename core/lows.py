@@ -127,7 +127,9 @@ class Lows(Sites):
         relief = np.zeros(len(self), np.float32)
         for beside in self.beside:
             np.maximum(relief, np.abs(level.take(beside) - level), out=relief)
-        ceiling = np.append(self.z + (_FOLIAGE_DEPTH * TICKS + _RELIEF * relief).astype(np.int32), 0)
+        ceiling = np.append(
+            self.z + (_FOLIAGE_DEPTH * TICKS + _RELIEF * relief).astype(np.int32), 0
+        )
         ceiling = ceiling.astype(np.int32)
         deep = np.zeros(len(self) + 1, bool)
 
@@ -142,7 +144,9 @@ class Lows(Sites):
 
         map_pieces(mark, len(points))
         uneven = self.blurred(np.clip(1 - self.links / 6, 0, 1), 1)
-        return np.asarray(np.minimum(1.5 * self.blurred(deep[:-1], 4), 1) * np.minimum(2 * uneven, 1))
+        return np.asarray(
+            np.minimum(1.5 * self.blurred(deep[:-1], 4), 1) * np.minimum(2 * uneven, 1)
+        )
 
 
 def both(first: Bools | None, second: Bools | None) -> Bools | None:

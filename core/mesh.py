@@ -1,4 +1,4 @@
-"""A square mesh that exists only around some sites, with its bending energies as sparse matrices."""
+"""A square mesh that exists only around some sites, with its energies as sparse matrices."""
 
 from __future__ import annotations
 
@@ -40,7 +40,9 @@ class Mesh:
         a, b, c, d = (surface[corner] for corner in columns)
         south, north = a + (b - a) * u, c + (d - c) * u
         east = (b - a) * (1 - v) + (d - c) * v
-        return np.array([south + (north - south) * v, east / self.cell, (north - south) / self.cell])
+        return np.array(
+            [south + (north - south) * v, east / self.cell, (north - south) / self.cell]
+        )
 
     def energy(self, elasticity: float, rigidity: float) -> Any:
         """A in the energy per unit area z'Az/2 = α/2 (zx² + zy²) + β/2 (zxx² + 2 zxy² + zyy²).

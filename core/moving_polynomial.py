@@ -192,7 +192,7 @@ def default(task: Task, settings: MovingPolynomialSettings, lows: Lows, candidat
 
 
 def published(task: Task, settings: MovingPolynomialSettings, anchors: Sites) -> Bools:
-    sites, fixed = Sites.joined(task.points, anchors)
+    sites, fixed = Sites.followed_by(task.points, anchors)
     kept = np.ones(len(sites), bool)
     buffers = np.geomspace(settings.first_buffer, settings.last_buffer, settings.stages)
     for stage, buffer in enumerate(buffers):

@@ -55,7 +55,9 @@ class Points:
         for field in fields(cls):
             columns = [getattr(part, field.name) for part in parts]
             if field.name in ("usable", "last") and any(c is not None for c in columns):
-                columns = [np.ones(len(p), bool) if c is None else c for p, c in zip(parts, columns)]
+                columns = [
+                    np.ones(len(p), bool) if c is None else c for p, c in zip(parts, columns)
+                ]
             if all(column is not None for column in columns):
                 joined[field.name] = np.concatenate(columns)
         return cls(**joined)

@@ -119,7 +119,7 @@ def _signs(lows: Lows, ground: Bools) -> dict[str, Floats]:
 
 
 def _is_long(lows: Lows) -> Bools:
-    """Whether a low's segment is long and narrow, like the crest of a bank and unlike most roofs."""
+    """Whether a low's segment is long and narrow, like a bank's crest and unlike most roofs."""
     size = np.bincount(lows.segment)
     spread = np.zeros(len(size))
     for axis in lows.plan().T:

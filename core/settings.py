@@ -1,4 +1,4 @@
-"""Settings as frozen dataclasses. Dialogs, flags, validation and the reference all come from them."""
+"""Settings as frozen dataclasses. Dialogs, flags, checks and the reference come from them."""
 
 from __future__ import annotations
 

@@ -44,7 +44,7 @@ class Sites:
         return len(self.x)
 
     @staticmethod
-    def joined(points: Points, fixed: Sites) -> tuple[Sites, Bools]:
+    def followed_by(points: Points, fixed: Sites) -> tuple[Sites, Bools]:
         """The points followed by the fixed points, and which of them are fixed."""
         pairs = ((points.x, fixed.x), (points.y, fixed.y), (points.z, fixed.z))
         sites = Sites(*(np.concatenate(pair) if len(fixed) else pair[0] for pair in pairs))
@@ -67,7 +67,7 @@ class Sites:
         return lowest_in_cells(self.x, self.y, self.z, to_ticks(cell), among)[0]
 
     def search(self, among: Ints) -> Callable[[Ints, int], Ints]:
-        """A function that gives the nearest few of `among` for each centre; all, if they are fewer."""
+        """A function that gives each centre's nearest few of `among`; all, if they are fewer."""
         tree = self.tree(among)
 
         def nearest(centres: Ints, count: int) -> Ints:

@@ -104,7 +104,7 @@ class _Tally:
 
 
 def published(task: Task, settings: TrendSurfaceSettings, anchors: Sites) -> Bools:
-    sites, fixed = Sites.joined(task.points, anchors)
+    sites, fixed = Sites.followed_by(task.points, anchors)
     ground, tally = np.zeros(len(sites), bool), _Tally()
     batches = Blocks.batches(sites, settings.block_size)
     for done, members in enumerate(batches):
@@ -207,7 +207,7 @@ def _iterate(
         weights[moving] = np.where(fixed[moving], _FIXED_WEIGHT, robust)
         change[:, np.abs(change).max(axis=0) < _SETTLED] = 0
         if step:
-            moving = moving[change.any(axis=0)[active.number]]
+            moving = moving[np.asarray(change.any(axis=0))[active.number]]
             if not len(moving):
                 break
             active = blocks.subset(moving)

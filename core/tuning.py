@@ -90,10 +90,13 @@ def tune(
     outset = [before] if start == defaults else [before, attempt(defaults, 0)]
     best = min(outset, key=lambda trial: options.cost(trial.whole))
     bar, current = best, best
-    random = np.random.default_rng(options.seed)
+    chance = np.random.default_rng(options.seed)
     change: dict[str, float] = {}
+    # Each setting alone comes first, down and up, so a small budget finds the one that matters.
+    sweep = [{field.name: step} for field in _searched(start) for step in (-0.2, 0.2)]
     for done in range(options.budget):
-        change = change or _random_change(start, random, 1 - done / options.budget)
+        left = 1 - done / options.budget
+        change = change or (sweep.pop(0) if sweep else _random_change(start, chance, left))
         try:
             settings = _changed(current.settings, change)
         except BareEarthError:  # such as k1 below k0
@@ -125,11 +128,11 @@ def _searched(settings: FilterSettings) -> list[Setting]:
     return [field for field in settings.describe() if field.search and field.form in (form, "both")]
 
 
-def _random_change(settings: FilterSettings, random: Any, left: float) -> dict[str, float]:
-    """Steps for one to three settings, as shares of their ranges. They shrink as the budget does."""
+def _random_change(settings: FilterSettings, chance: Any, left: float) -> dict[str, float]:
+    """Steps for one to three settings, as shares of their ranges. They shrink with the budget."""
     names = [field.name for field in _searched(settings)]
-    chosen = random.choice(names, min(len(names), random.integers(1, 4)), replace=False)
-    return {str(name): float(random.normal(0, 0.08 + 0.25 * left)) for name in chosen}
+    chosen = chance.choice(names, min(len(names), chance.integers(1, 4)), replace=False)
+    return {str(name): float(chance.normal(0, 0.08 + 0.25 * left)) for name in chosen}
 
 
 def _changed(settings: FilterSettings, change: dict[str, float]) -> FilterSettings:

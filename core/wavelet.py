@@ -129,7 +129,9 @@ def default(task: Task, settings: WaveletSettings, lows: Lows, candidates: Bools
     families = []
     for (east, north), lines in zip(DIRECTIONS, lows.lines):
         along = (lows.x * float(east) + lows.y * float(north)) / math.hypot(east, north)
-        families.append(_Family(Profiles.split(lines.order, ~lines.continues, ""), along, lows, top))
+        families.append(
+            _Family(Profiles.split(lines.order, ~lines.continues, ""), along, lows, top)
+        )
     source = "rows, columns and diagonals, built from the coordinates"
     scan = scan_profiles(task.points, task.spacing) if settings.uses_scan_order else None
     if scan is not None:

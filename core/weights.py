@@ -7,7 +7,9 @@ import numpy as np
 from .arrays import Floats
 
 
-def kraus_damping(rise: Floats, sigma: Floats | float, alpha: Floats | float, beta: float) -> Floats:
+def kraus_damping(
+    rise: Floats, sigma: Floats | float, alpha: Floats | float, beta: float
+) -> Floats:
     """1 up to `sigma` above the surface, then 1 / (1 + (alpha (rise - sigma))^beta)."""
     excess = np.clip(alpha * (rise - sigma), 0, 1e3)  # the cap keeps the power finite in float32
     return np.asarray(1 / (1 + excess**beta))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import signal
-import subprocess
+import subprocess  # nosec B404
 import sys
 import tempfile
 import time
@@ -48,7 +48,7 @@ def run_program(
     """
     with tempfile.TemporaryFile() as log:
         try:
-            process = subprocess.Popen(
+            process = subprocess.Popen(  # nosec B603
                 list(words),
                 stdin=subprocess.DEVNULL,
                 stdout=log,

@@ -20,7 +20,7 @@ def hills(x, y):
 def district(density=0.25):
     """Its large roof lies across a border, where a tile alone cannot see the ground around it."""
     scene = Scene(hills, (3 * SIDE, 2 * SIDE), density).building((105, 100, 155, 160), 8)
-    for x, y in scene.random.uniform(0, (3 * SIDE, 2 * SIDE), (40, 2)):
+    for x, y in scene.chance.uniform(0, (3 * SIDE, 2 * SIDE), (40, 2)):
         scene.tree(x, y, 15)
     return scene
 

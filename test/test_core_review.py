@@ -1,0 +1,45 @@
+import numpy as np
+from core_runs import labels_of
+
+from bare_earth.core import review
+from bare_earth.core.ground import GROUND, OBJECT
+from bare_earth.core.landscape import Scene, lost_dyke
+
+
+def first_spot(scene, labels):
+    return review.review_spots(scene.points(), labels)[0]
+
+
+def test_a_lost_dyke_comes_first():
+    scene = lost_dyke()
+    spot = first_spot(scene, labels_of(scene))
+    assert spot.reason == review.RIDGE_CUT
+    assert abs(spot.x - 60) < 5 and 25 < spot.y < 95
+
+
+def test_a_kept_roof_comes_first():
+    scene = Scene(lambda x, y: 0.0).building((40, 40, 60, 55), 4)
+    spot = first_spot(scene, np.full(len(scene.xyz), GROUND, np.uint8))
+    assert spot.reason == review.ROOF_REMAINS
+    assert 39 < spot.x < 61 and 39 < spot.y < 56
+
+
+def test_a_thicket_without_ground_comes_first():
+    scene = Scene(lambda x, y: 0.0, density=6)
+    scene.plants(scene.within(40, 40, 80, 80), 3, 15, 1.0)
+    spot = first_spot(scene, np.where(scene.ground, GROUND, OBJECT).astype(np.uint8))
+    assert spot.reason == review.NO_RETURNS
+    assert 40 < spot.x < 80 and 40 < spot.y < 80
+
+
+def test_spots_are_ranked_limited_and_apart():
+    scene = lost_dyke()
+    spots = review.review_spots(scene.points(), labels_of(scene), limit=3)
+    assert len(spots) == 3
+    assert spots[0].stake >= spots[1].stake >= spots[2].stake
+    assert np.hypot(spots[0].x - spots[1].x, spots[0].y - spots[1].y) > spots[0].radius
+
+
+def test_a_bare_plain_raises_no_doubt():
+    scene = Scene(lambda x, y: 0.02 * x)
+    assert review.review_spots(scene.points(), labels_of(scene)) == []
