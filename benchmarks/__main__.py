@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import os
 import platform
 import tempfile
@@ -47,6 +48,7 @@ def main() -> None:
         "--only", nargs="+", choices=PARTS, help=f"by default, all but {' and '.join(_SLOW)}"
     )
     given = parser.parse_args()
+    logging.disable()
     if given.data and not any(given.data.glob("scenes/*.laz")):
         parser.error(f"{given.data} has no scenes/*.laz. Name the folder that holds scenes/.")
     print(f"{os.cpu_count()} cores, Python {platform.python_version()}, ", end="")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -43,29 +44,28 @@ def fixed_points(bench: Bench) -> None:
 
 
 def analyst(bench: Bench) -> None:
-    heading("Sample", "Errors", "Removed at review spots %", "At random places %")
+    """A wider look helps the random places most: twenty of them cover much of a small sample."""
+    looks = (3, 8)  # point spacings around a place
+    titles = (f"{kind}, {look} spacings" for look in looks for kind in ("Spots", "Random"))
+    heading("Errors removed, %", "Errors", *titles)
     table = []
     for sample in samples(bench.data / "isprs"):
         xyz = sample.points.metres()
         labels = classify(xyz)
-        spots = review_spots(sample.points, labels, _VISITS)
-        errors, found, radius = (
-            int(((labels == 2) != sample.truth).sum()),
-            labels == 2,
-            spots[0].radius,
-        )
-        draws = (np.random.default_rng(seed).choice(xyz[:, :2], _VISITS) for seed in range(_DRAWS))
-        ranked = errors - _visit(sample, found, np.array([(s.x, s.y) for s in spots]), radius)
-        random = errors - np.mean([_visit(sample, found, places, radius) for places in draws])
-        table.append((errors, ranked, random))
-        row(sample.name, errors, 100 * ranked / errors, 100 * random / errors)
-    figures = np.array(table)
-    row("Mean of the samples", "", *(100 * figures[:, 1:] / figures[:, :1]).mean(axis=0))
-    total = figures.sum(axis=0)
-    row("All errors together", int(total[0]), *(100 * total[1:] / total[0]))
+        spots = np.array([(s.x, s.y) for s in review_spots(sample.points, labels, _VISITS)])
+        draws = [np.random.default_rng(seed).choice(xyz[:, :2], _VISITS) for seed in range(_DRAWS)]
+        figures = [float(((labels == 2) != sample.truth).sum())]
+        for look, visits in itertools.product(looks, ([spots], draws)):
+            left = [_visit(sample, labels == 2, places, look) for places in visits]
+            figures.append(figures[0] - float(np.mean(left)))
+        table.append(figures)
+        row(sample.name, int(figures[0]), *(100 * gain / figures[0] for gain in figures[1:]))
+    errors, gains = np.hsplit(np.array(table), [1])
+    row("Mean of the samples", "", *(100 * gains / errors).mean(axis=0))
+    row("All errors together", int(errors.sum()), *(100 * gains.sum(axis=0) / errors.sum()))
 
 
-def _visit(sample: Sample, found: Bools, places: Floats, radius: float) -> int:
+def _visit(sample: Sample, found: Bools, places: Floats, look: int) -> int:
     """Mend the largest patch of errors in view of each place; count the errors left."""
     xyz, spacing = sample.points.metres(), measure_spacing(sample.points)
     wrong = np.flatnonzero(found != sample.truth)
@@ -75,7 +75,7 @@ def _visit(sample: Sample, found: Bools, places: Floats, radius: float) -> int:
     patch = number_groups(len(wrong), *pairs.T)
     sizes = np.bincount(patch)
     edits: dict[str, list[Any]] = {"fixed_points": [], "breaklines": [], "object_areas": []}
-    for view in cKDTree(xyz[wrong, :2]).query_ball_point(places, radius):
+    for view in cKDTree(xyz[wrong, :2]).query_ball_point(places, look * spacing):
         if not sizes[patch[view]].any():
             continue
         largest = patch[view][sizes[patch[view]].argmax()]

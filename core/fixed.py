@@ -113,9 +113,9 @@ def footing(lows: Lows) -> Ints:
     near = lows.nearest(fixed, real, 24)
 
     def alike(around: Around) -> list[Bools]:
-        # Lost ground is mostly a crest, so it falls away from a fixed point more than it rises.
+        # Lost ground is mostly a crest, which falls away from a click. What rises may be a bush.
         rise, away = around.dz, around.distance
-        level = (rise < _SAME_HEIGHT + 0.1 * away) & (-rise < _SAME_HEIGHT + 0.3 * away)
+        level = (rise < 0.1) & (-rise < _SAME_HEIGHT + 0.4 * away)
         return [level & (away < lows.width * (3 - 2 * lows.foliage[around.neighbours]))]
 
     (level,) = lows.judge(fixed, near, alike)

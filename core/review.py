@@ -22,31 +22,32 @@ OBJECTS_REMAIN = "low objects may remain"
 NO_RETURNS = "no ground returns"
 REASONS = (RIDGE_CUT, GROUND_LOST, ROOF_REMAINS, OBJECTS_REMAIN, NO_RETURNS)
 
-_RADIUS = 8.0  # metres: about what one look takes in, and one edit mends
+_RADIUS = 10.0  # metres, at 1 m spacing: about what one look takes in, and one edit mends
 _WIDE_GAP = 6.0  # metres to the nearest ground, under foliage
 _LOW_BANK = 3.5  # metres
+_ONE_PIECE = 500.0  # square metres of a lost surface that one edit brings back
 _MOST_DOUBTS = 50_000
 
-# The log odds of an error are a sum of these signs, by logistic regression on labelled clouds.
+# The log odds that a low lies in a patch of errors are a weighted sum of the signs below. The
+# weights come from a logistic regression on labelled clouds.
 _LOST = {
-    "always": -0.4,
-    "rise": -0.5,
-    "overtop": -0.7,
-    "slope": 1.3,
-    "links": -1.1,
-    "foliage": -2.5,
-    "ground_on_segment": 0.9,
-    "step": -2.3,
+    "always": -1.3,
+    "overtop": -1.0,
+    "slope": 0.6,
+    "links": -0.3,
+    "foliage": -1.5,
+    "ground_on_segment": 0.2,
+    "step": -2.6,
 }
 _KEPT = {
-    "always": 3.5,
-    "rise": 0.9,
-    "slope": -1.2,
-    "foliage": 1.0,
+    "always": 1.1,
+    "rise": 0.8,
+    "slope": -0.7,
+    "foliage": -0.2,
     "ground_around": -4.4,
-    "ground_on_segment": -2.3,
-    "step": 3.4,
-    "walls": 1.8,
+    "ground_on_segment": -1.3,
+    "step": 2.6,
+    "walls": 4.1,
 }
 
 
@@ -56,7 +57,7 @@ class Spot:
     y: float
     z: float
     reason: str
-    stake: float  # the area that is expected to be wrong, in square metres
+    stake: float  # square metres in doubt around it, weighted by the doubt
     radius: float
 
 
@@ -72,16 +73,14 @@ def review_spots(points: Points, labels: Bytes, limit: int = 200) -> list[Spot]:
     signs = _signs(lows, ground)
     doubt = np.where(ground, _chance(_KEPT, signs), _chance(_LOST, signs))
     blind = ~ground & (signs["gap"] > _WIDE_GAP) & (lows.foliage > 0.6)
-    doubt[blind] = np.maximum(doubt[blind], 0.1)
-    # A lost dyke is all of a piece, so no single low of it looks wrong.
+    doubt[blind] = np.maximum(doubt[blind], 0.05)
     broad = (lows.area > SMALLEST_DECK) & (lows.links >= 6)
-    level_top = broad & ~ground & (signs["overtop"] < _LOW_BANK) & _is_long(lows)
-    doubt[level_top] = np.maximum(doubt[level_top], 0.15)
+    crest = broad & ~ground & (signs["overtop"] < _LOW_BANK) & _is_long(lows)
     cases = {
         NO_RETURNS: blind,
-        ROOF_REMAINS: ground & (signs["walls"] > 0.15),
+        ROOF_REMAINS: ground & (signs["walls"] > 0.15) & (lows.area > SMALLEST_DECK),
         OBJECTS_REMAIN: ground,
-        RIDGE_CUT: level_top | (signs["slope"] > 0.25),
+        RIDGE_CUT: crest | (signs["slope"] > 0.25),
     }
     reason = np.select(
         list(cases.values()), [REASONS.index(name) for name in cases], REASONS.index(GROUND_LOST)
@@ -139,24 +138,26 @@ def _best_views(lows: Lows, doubt: Floats, ground: Bools, reason: Ints, limit: i
     """One edit mends one kind of error, so lost ground and kept objects are summed apart."""
     from scipy.spatial import cKDTree
 
-    doubted = np.flatnonzero(doubt > 0.03)
+    doubted = np.flatnonzero(doubt > 0.02)
     doubted = doubted[np.argsort(-doubt[doubted], kind="stable")[:_MOST_DOUBTS]]
     if not len(doubted):
         return []
-    radius = max(_RADIUS, 5 * lows.width)
+    radius = _RADIUS * lows.width**0.5
     places = np.column_stack([lows.plan(doubted), ground[doubted] * 10 * radius])
     tree, area = cKDTree(places), doubt[doubted] * lows.width**2
     # Doubts that touch are likely one error; scattered ones would each need an edit of their own.
     _, near = tree.query(places, k=25, distance_upper_bound=3 * lows.width)
-    stake = np.append(area, 0)[near].sum(axis=1)
+    stake = np.append(area, 0)[near].sum(axis=1) * np.sqrt(doubt[doubted])
     spots: list[Spot] = []
     seen = np.zeros(len(doubted), bool)
     for best in np.argsort(-stake, kind="stable"):
         if len(spots) == limit:
             break
         if not seen[best]:
-            seen[tree.query_ball_point(places[best], 2 * radius)] = True
             view = np.array(tree.query_ball_point(places[best], radius))
+            seen[view] = True
+            if not ground[doubted[best]] and lows.area[doubted[best]] < _ONE_PIECE:
+                seen |= lows.segment[doubted] == lows.segment[doubted[best]]
             why = np.bincount(reason[doubted[view]], area[view]).argmax()
             x, y, z = (float(axis[doubted[best]]) / TICKS for axis in (lows.x, lows.y, lows.z))
             spots.append(Spot(x, y, z, REASONS[why], float(stake[best]), radius))

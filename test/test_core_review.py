@@ -37,7 +37,7 @@ def test_spots_are_ranked_limited_and_apart():
     spots = review.review_spots(scene.points(), labels_of(scene), limit=3)
     assert len(spots) == 3
     assert spots[0].stake >= spots[1].stake >= spots[2].stake
-    assert np.hypot(spots[0].x - spots[1].x, spots[0].y - spots[1].y) > spots[0].radius
+    assert np.hypot(spots[0].x - spots[1].x, spots[0].y - spots[1].y) >= spots[0].radius
 
 
 def test_a_bare_plain_raises_no_doubt():
