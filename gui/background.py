@@ -55,13 +55,18 @@ class Background(QObject):
         super().__init__()
         self._task: _Task | None = None
         self._then: Callable[[Any], None] | None = None
+        self._can_wait = False
+        self._instead: Callable[[], None] | None = None
 
     @property
     def busy(self) -> bool:
         return self._task is not None
 
-    def start(self, title: str, work: Work, then: Callable[[Any], None]) -> None:
+    def start(
+        self, title: str, work: Work, then: Callable[[Any], None], can_wait: bool = False
+    ) -> None:
         self.stop()
+        self._can_wait, self._instead = can_wait, None
         self._task, self._then = _Task(title, work), then
         self._task.progressChanged.connect(self.progressed)
         self._task.taskCompleted.connect(self._finish)
@@ -72,6 +77,12 @@ class Background(QObject):
     def cancel(self) -> None:
         if self._task is not None:
             self._task.cancel()
+
+    def give_way(self, instead: Callable[[], None]) -> None:
+        """Abandon work that can wait, and call `instead` once it has ended."""
+        if self._can_wait:
+            self._instead = instead
+            self.cancel()
 
     def stop(self) -> None:
         """Once this returns, the work has ended and nothing more is heard of it."""
@@ -88,7 +99,9 @@ class Background(QObject):
             return
         for warning in task.warnings:
             self.warned.emit(warning)
-        if task.error or task.isCanceled():
+        if self._instead is not None:
+            self._instead()
+        elif task.error or task.isCanceled():
             self.failed.emit(task.error or BareEarthError(tr("Cancelled.")))
         else:
             then(task.result)

@@ -15,6 +15,7 @@ from qgis.core import (
 from qgis.gui import QgsProjectionSelectionWidget
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
+    QCheckBox,
     QComboBox,
     QDoubleSpinBox,
     QFileDialog,
@@ -27,11 +28,12 @@ from qgis.PyQt.QtWidgets import (
 from ..algorithms import compat
 from ..algorithms.parameters import file_filter
 from ..algorithms.translation import tr
-from ..core.methods import DEFAULT_METHOD, METHODS, FilterSettings
+from ..core.methods import DEFAULT_METHOD, METHODS
 from ..formats.clouds import READABLE_SUFFIXES
 from ..formats.space import ReadSettings
-from ..jobs.classify import resolve_settings
+from ..jobs.classify import ClassifySettings, resolve_settings
 from ..jobs.terrain_model import TerrainSettings
+from .live_preview import Recipe
 from .widgets import narrow_combo, paragraph, tool_button
 
 _SCOPE, _LAST_FOLDER = "bare_earth", "bare_earth/last_folder"
@@ -49,6 +51,7 @@ class Chooser(QWidget):
         self._method, self._settings_file = DEFAULT_METHOD, ""
         self.clouds, self.methods = narrow_combo(), narrow_combo()
         self.cell_size, self.crs = QDoubleSpinBox(), QgsProjectionSelectionWidget()
+        self.reset_classes = QCheckBox()
         browse = tool_button(QgsApplication.getThemeIcon("/mActionFileOpen.svg"), tr("Open a file"))
         more = tool_button(QgsApplication.getThemeIcon("/mActionOptions.svg"), tr("More settings"))
         more.setCheckable(True)
@@ -71,6 +74,7 @@ class Chooser(QWidget):
         self.clouds.activated.connect(self._pick_cloud)
         self.methods.activated.connect(self._pick_method)
         self.cell_size.valueChanged.connect(self.filter_chosen)
+        self.reset_classes.toggled.connect(self.filter_chosen)
         self.crs.crsChanged.connect(self.cloud_chosen)
 
     def choose(self, cloud: Path | None, crs: Any = None) -> None:
@@ -87,13 +91,13 @@ class Chooser(QWidget):
         self._show_method()
         self.filter_chosen.emit()
 
-    def settings(self) -> FilterSettings:
-        if self._method == _FROM_FILE:
-            return resolve_settings(None, self._settings_file)
-        return resolve_settings(self._method)
-
-    def terrain(self) -> TerrainSettings:
-        return TerrainSettings(cell_size=self.cell_size.value())
+    def recipe(self) -> Recipe:
+        source = (None, self._settings_file) if self._method == _FROM_FILE else (self._method, None)
+        return Recipe(
+            resolve_settings(*source),
+            TerrainSettings(cell_size=self.cell_size.value()),
+            ClassifySettings(reset_classes=self.reset_classes.isChecked()),
+        )
 
     def read(self) -> ReadSettings:
         return ReadSettings(crs=compat.crs_text(self.crs.crs()) or "")
@@ -101,6 +105,8 @@ class Chooser(QWidget):
     def parameters(self) -> dict[str, Any]:
         """The same choices, as the Processing tool takes them."""
         chosen = {"INPUT": str(self.cloud), "CELL_SIZE": self.cell_size.value()}
+        if self.reset_classes.isChecked():
+            chosen["RESET_CLASSES"] = True
         if self._method == _FROM_FILE:
             chosen["SETTINGS_FILE"] = self._settings_file
         return {**chosen, "CRS": self.crs.crs()} if self.crs.crs().isValid() else chosen
@@ -127,6 +133,7 @@ class Chooser(QWidget):
             "settings_file": project.writePath(self._settings_file),
             "method": self._method,
             "crs": self.read().crs,
+            "reset_classes": "true" if self.reset_classes.isChecked() else "false",
             "cell_size": str(self.cell_size.value()),
         }
         for key, value in entries.items():
@@ -143,15 +150,19 @@ class Chooser(QWidget):
             self._settings_file = project.readPath(settings_file)
             self._show_method()
             self.cell_size.setValue(project.readDoubleEntry(_SCOPE, "cell_size", 1.0)[0])
+            self.reset_classes.setChecked(project.readBoolEntry(_SCOPE, "reset_classes")[0])
             self.choose(Path(project.readPath(cloud)), QgsCoordinateReferenceSystem(crs))
 
     def _rare_settings(self) -> QWidget:
-        cell = next(one for one in TerrainSettings.describe() if one.name == "cell_size")
+        known = {one.name: one for one in TerrainSettings.describe() + ClassifySettings.describe()}
+        cell, reset = known["cell_size"], known["reset_classes"]
+        self.reset_classes.setText(tr(reset.label))
+        self.reset_classes.setToolTip(paragraph(tr(reset.help)))
         self.cell_size.setRange(*cell.limits or ())
         self.cell_size.setValue(cell.default)
         self.cell_size.setSingleStep(0.25)
         self.cell_size.setSuffix(f" {tr(cell.unit)}")
-        self.cell_size.setToolTip(tr(cell.help))
+        self.cell_size.setToolTip(paragraph(tr(cell.help)))
         self.cell_size.setKeyboardTracking(False)
         self.crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
         self.crs.setNotSetText(tr("As the file says"))
@@ -160,6 +171,7 @@ class Chooser(QWidget):
         form.setContentsMargins(0, 0, 0, 0)
         form.addRow(tr("Cell size"), self.cell_size)
         form.addRow(tr("Cloud's CRS"), self.crs)
+        form.addRow(self.reset_classes)
         rare.hide()
         return rare
 

@@ -8,7 +8,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsGeometry, QgsPointXY, QgsProject
+from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
@@ -18,19 +18,17 @@ from ..algorithms.provider import PROVIDER_ID
 from ..algorithms.translation import tr, tr_message
 from ..core.errors import BareEarthError, MissingPackageError
 from ..core.methods import method_of
-from ..core.review import Spot
-from ..jobs.preview import Preview
 from .apply import Applier, default_result, edit_parameters, terrain_beside
 from .background import Background
-from .bound_dialog import BoundDialog
 from .chooser import Chooser
-from .edit_store import HEIGHT_FIELD, check_store, store_path
+from .edit_store import check_store, store_path
 from .footer import Footer
 from .section import Profile
 from .section_view import SectionView
+from .shown_cloud import ShownCloud
 from .steering import Steering
 from .stepper import Stepper
-from .toolbox import ERASE, SECTION, Toolbox
+from .toolbox import Toolbox
 from .workspace import Workspace
 
 TITLE = "Bare Earth"
@@ -51,7 +49,6 @@ class BareEarthDock(QgsDockWidget):
         self._lay_out()
         self._connect()
         self._close_cloud()
-        self.chooser.recall()
 
     def shutdown(self) -> None:
         """End all work and save the edits, whose layers stay in the project."""
@@ -61,6 +58,10 @@ class BareEarthDock(QgsDockWidget):
         self._close_cloud()
         self._sweep()
         self.toolbox.map_tool.remove()
+
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        self._resume()
 
     def closeEvent(self, event: Any) -> None:
         self.toolbox.put_down()
@@ -86,13 +87,8 @@ class BareEarthDock(QgsDockWidget):
             (self.chooser.cloud_chosen, self._open_cloud),
             (self.chooser.filter_chosen, self._change_filter),
             (self.stepper.again.clicked, self._start_over),
-            (self.stepper.visited, self._visit),
             (self.toolbox.map_tool.stepped, self.stepper.step),
-            (self.toolbox.drawn, self._use_drawing),
-            (self.toolbox.undo.clicked, self._undo),
-            (self.toolbox.redo.clicked, self._redo),
             (self.toolbox.save.clicked, self._save),
-            (self.section.picked, self._fix_return),
             (self.background.started, self.footer.show_work),
             (self.background.progressed, self.footer.show_progress),
             (self.background.warned, self._warn),
@@ -116,6 +112,20 @@ class BareEarthDock(QgsDockWidget):
             (self.iface.projectRead, self._resume),
         ]
 
+    def _cloud_connections(self, steering: Steering) -> list[tuple[Any, Any]]:
+        return [
+            (self.stepper.visited, steering.visit),
+            (self.toolbox.drawn, steering.use_drawing),
+            (self.toolbox.undo.clicked, steering.undo),
+            (self.toolbox.redo.clicked, steering.redo),
+            (self.section.picked, steering.fix_return),
+            (steering.failed, self._fail),
+            (steering.edits.touched, self._show_state),
+            (steering.preview.spots_found, self.stepper.show_spots),
+            (steering.preview.profile_cut, self._show_profile),
+            (steering.preview.settled, self._show_rest),
+        ]
+
     @contextmanager
     def _reporting(self) -> Iterator[None]:
         try:
@@ -130,7 +140,8 @@ class BareEarthDock(QgsDockWidget):
             provider.package_missing.emit()
 
     def _warn(self, text: str, level: Any = compat.WARNING) -> None:
-        self.iface.messageBar().pushMessage(TITLE, escape(tr_message(text)), level)
+        seconds = 0 if level == compat.CRITICAL else 20  # 0 stays until it is dismissed
+        self.iface.messageBar().pushMessage(TITLE, escape(tr_message(text)), level, seconds)
 
     # Opening and closing a cloud
 
@@ -142,17 +153,16 @@ class BareEarthDock(QgsDockWidget):
             with self._reporting():
                 check_store(store_path(cloud))
                 title = tr("Reading {file}…").format(file=cloud.name)
-                self.background.start(title, lambda done: Preview(cloud, read, done), self._begin)
+                self.background.start(
+                    title, lambda done: ShownCloud(cloud, read, done), self._begin
+                )
 
-    def _begin(self, cloud: Preview) -> None:
+    def _begin(self, cloud: ShownCloud) -> None:
         with self._reporting():
-            choices = (self.chooser.settings(), self.chooser.terrain())
-            steering = Steering(self.iface.mapCanvas(), cloud, *choices, self.background)
+            steering = Steering(self.iface, cloud, self.chooser.recipe(), self.background)
             self.steering = steering
-            steering.edits.touched.connect(self._show_state)
-            steering.preview.spots_found.connect(self.stepper.show_spots)
-            steering.preview.profile_cut.connect(self._show_profile)
-            steering.preview.settled.connect(self._show_rest)
+            for signal, slot in self._cloud_connections(steering):
+                signal.connect(slot)
             self.footer.suggest(default_result(cloud.source))
             if steering.edits.path.parent != cloud.source.parent:
                 text = tr("The cloud's folder cannot be written to, so the edits are in {file}.")
@@ -162,15 +172,14 @@ class BareEarthDock(QgsDockWidget):
     def _close_cloud(self) -> None:
         self.background.stop()
         self.toolbox.put_down()
-        for dialog in self.findChildren(BoundDialog):
-            dialog.reject()
         steering, self.steering = self.steering, None
         if steering is not None:
-            steering.map.detach()
+            for signal, slot in self._cloud_connections(steering):
+                signal.disconnect(slot)
             self._retired.append(steering.map)
             self._sweeper.start(0)  # the project may be in the middle of removing layers
             try:
-                steering.edits.close()
+                steering.close()
             except BareEarthError as error:
                 self._warn(str(error), compat.CRITICAL)
         self.stepper.show_spots(None)
@@ -192,11 +201,11 @@ class BareEarthDock(QgsDockWidget):
             self.chooser.remember()
 
     def _resume(self) -> None:
-        if self.isVisible():
+        if self.isVisible() and self.chooser.cloud is None:
             self.chooser.recall()
 
     def _change_filter(self) -> None:
-        if self.steering is not None:
+        if self.steering is not None or not self.background.busy:  # else it is still being read
             self._start_over()
 
     def _start_over(self) -> None:
@@ -206,9 +215,9 @@ class BareEarthDock(QgsDockWidget):
         self.chooser.remember()
         self._show_state()
         with self._reporting():
-            self.steering.preview.start_over(self.chooser.settings(), self.chooser.terrain())
+            self.steering.preview.start_over(self.chooser.recipe())
 
-    # Looking and editing
+    # While a cloud is open
 
     def _show_state(self) -> None:
         is_open = self.steering is not None
@@ -217,58 +226,12 @@ class BareEarthDock(QgsDockWidget):
         self.footer.allow_apply(is_open, self.applier.busy)
 
     def _show_rest(self) -> None:
-        if self.steering is not None:
+        if self.steering is not None and not self.applier.busy:
             self.footer.show_text(self.steering.summary())
 
     def _show_profile(self, profile: Profile) -> None:
         if self.steering is not None:
             self.section.show_profile(profile, self.steering.pins(profile))
-            self.steering.map.show_section(profile.section)
-
-    def _visit(self, spot: Spot) -> None:
-        if self.steering is not None:
-            self.steering.visit(spot)
-
-    def _use_drawing(self, tool: str, drawn: QgsGeometry) -> None:
-        if self.steering is None:
-            return
-        with self._reporting():
-            shape = self.steering.map.to_cloud(drawn)
-            if shape.isEmpty():
-                raise BareEarthError(tr("That is far from the cloud. Zoom to the terrain preview."))
-            if tool == SECTION:
-                self.steering.cut_along(shape)
-            elif tool == ERASE:
-                self._activate(self.steering.edits.erase(shape))
-            elif tool == "height_bounds":
-                dialog = BoundDialog(self.steering.map.heights_along(shape), self)
-                dialog.accepted.connect(lambda: self._add(tool, shape, dialog.values()))
-                dialog.finished.connect(dialog.deleteLater)
-                dialog.open()
-            else:
-                self._add(tool, shape, {})
-
-    def _fix_return(self, x: float, y: float, z: float) -> None:
-        self._add("fixed_points", QgsGeometry.fromPointXY(QgsPointXY(x, y)), {HEIGHT_FIELD: z})
-
-    def _add(self, role: str, shape: QgsGeometry, values: dict[str, float]) -> None:
-        if self.steering is not None:
-            with self._reporting():
-                self.steering.edits.add(role, shape, values)
-                self._activate(role)
-
-    def _activate(self, role: str | None) -> None:
-        """QGIS's own undo acts on the active layer."""
-        if self.steering is not None and role:
-            self.iface.setActiveLayer(self.steering.edits.layers[role])
-
-    def _undo(self) -> None:
-        if self.steering is not None:
-            self._activate(self.steering.edits.undo())
-
-    def _redo(self) -> None:
-        if self.steering is not None:
-            self._activate(self.steering.edits.redo())
 
     def _save(self) -> None:
         if self.steering is not None:
@@ -281,7 +244,7 @@ class BareEarthDock(QgsDockWidget):
         if self.steering is None:
             return
         with self._reporting():
-            method = method_of(self.chooser.settings())
+            method = method_of(self.chooser.recipe().settings)
             self.steering.edits.save()
             outputs = {"OUTPUT": str(result), "OUTPUT_DTM": str(terrain_beside(result))}
             inputs = {**self.chooser.parameters(), **edit_parameters(self.steering.edits)}

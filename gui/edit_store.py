@@ -65,14 +65,14 @@ def open_table(path: Path, table: str) -> QgsVectorLayer:
     return QgsVectorLayer(f"{path}|layername={table}", table, "ogr", options)
 
 
-def prepare_store(path: Path, crs: QgsCoordinateReferenceSystem) -> list[str]:
-    """Make the file, or the tables that it lacks. Returns the names of the new tables."""
+def prepare_store(path: Path, crs: QgsCoordinateReferenceSystem) -> None:
+    """Make the file, or the tables that it lacks."""
     if path.exists():
         check_store(path)
         missing = [table for table in TABLES if not open_table(path, table).isValid()]
         for table in missing:
             write_table(path, table, _empty(table, crs))
-        return missing
+        return
     about = QgsVectorLayer(f"None?field={_VERSION_FIELD}:integer", _ABOUT, "memory")
     version = QgsFeature(about.fields())
     version.setAttributes([FORMAT_VERSION])
@@ -81,7 +81,6 @@ def prepare_store(path: Path, crs: QgsCoordinateReferenceSystem) -> list[str]:
         write_table(temporary, _ABOUT, about)
         for table in TABLES:
             write_table(temporary, table, _empty(table, crs))
-    return list(TABLES)
 
 
 def write_table(path: Path, table: str, layer: QgsVectorLayer) -> None:

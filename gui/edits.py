@@ -39,7 +39,7 @@ FIELDS = {
 
 
 class Edits(QObject):
-    """Geometries come and go in the cloud's coordinates.
+    """Geometries are in the cloud's coordinates. A change returns the role of its layer.
 
     Changes are found by comparing the layers with their last state, so it does not matter which
     tool made them, or whether they were an undo or a rollback.
@@ -51,8 +51,8 @@ class Edits(QObject):
     def __init__(self, path: Path, crs: QgsCoordinateReferenceSystem) -> None:
         super().__init__()
         self.path, self._crs = path, crs
-        new = edit_store.prepare_store(path, crs)
-        self.layers = {role: self._open(role, role in new) for role in edit_store.TABLES}
+        edit_store.prepare_store(path, crs)
+        self.layers = {role: self._open(role) for role in edit_store.TABLES}
         self._read: dict[str, Layer] = {}
         self._shapes: dict[str, dict[Any, QgsGeometry]] = {role: {} for role in self.layers}
         self._suspect = set(self.layers)
@@ -74,7 +74,7 @@ class Edits(QObject):
     def shapes(self, role: str) -> list[QgsGeometry]:
         return list(self._shapes[role].values())
 
-    def add(self, role: str, geometry: QgsGeometry, values: Mapping[str, Any]) -> None:
+    def add(self, role: str, geometry: QgsGeometry, values: Mapping[str, Any]) -> str:
         layer = self._editable(role)
         geometry = moved(geometry, self._crs, layer.crs())
         if QgsWkbTypes.hasZ(layer.wkbType()):
@@ -88,6 +88,7 @@ class Edits(QObject):
         layer.addFeature(feature)
         layer.endEditCommand()
         layer.triggerRepaint()
+        return role
 
     def erase(self, area: QgsGeometry) -> str | None:
         """Remove the topmost edit that reaches into `area`, and return its role."""
@@ -155,14 +156,14 @@ class Edits(QObject):
             if layer.isEditable():
                 layer.commitChanges()
 
-    def _open(self, role: str, is_new: bool) -> QgsVectorLayer:
+    def _open(self, role: str) -> QgsVectorLayer:
         layer = self._in_project(role)
         if layer is None:
             layer = edit_store.open_table(self.path, role)
             layer.setName(tr(DESCRIPTIONS[role][0]))
         # All four at once: editing one puts the file in a mode that QGIS's idle readers fail on.
         layer.startEditing()
-        if is_new:
+        if layer.listStylesInDatabase()[0] < 1:
             style_knowledge(layer, role)
             layer.saveStyleToDatabase(role, "", True, "")
         if not (self._crs.isValid() and compat.crs_text(layer.crs())):

@@ -13,21 +13,24 @@ from pathlib import Path
 from ..core.arrays import Floats
 from ..core.paths import Box
 from ..formats.backend import gdal_backend
+from ..formats.output import whole_file
 from ..formats.rasters import NO_DATA, Grid, raster_writer
 from .places import covers
 
 _RASTER = (
     '<VRTDataset rasterXSize="{grid.columns}" rasterYSize="{grid.rows}"><SRS>{crs}</SRS>'
     "<GeoTransform>{grid.left},{grid.cell},0,{grid.top},0,-{grid.cell}</GeoTransform>"
-    '<VRTRasterBand dataType="Float32" band="1"><NoDataValue>{no_data}</NoDataValue>'
+    '<VRTRasterBand dataType="Float32" band="1"{kind}<NoDataValue>{no_data}</NoDataValue>'
     "{sources}</VRTRasterBand></VRTDataset>"
 )
+_LAID_OVER = ">"
+_DIFFERENCE = ' subClass="VRTDerivedRasterBand"><PixelFunctionType>diff</PixelFunctionType>'
 # A simple source also copies its no-data, so a patch can take terrain away.
 _SOURCE = (
-    '<SimpleSource><SourceFilename relativeToVRT="1">{name}</SourceFilename>'
+    '<SimpleSource{resampling}><SourceFilename relativeToVRT="1">{name}</SourceFilename>'
     '<SourceProperties RasterXSize="{columns}" RasterYSize="{rows}" DataType="Float32"/>'
     '<SrcRect xOff="0" yOff="0" xSize="{columns}" ySize="{rows}"/>'
-    '<DstRect xOff="{column}" yOff="{row}" xSize="{columns}" ySize="{rows}"/></SimpleSource>'
+    '<DstRect xOff="{column}" yOff="{row}" xSize="{width}" ySize="{height}"/></SimpleSource>'
 )
 
 
@@ -36,43 +39,72 @@ def grid_box(grid: Grid) -> Box:
     return (grid.left, bottom, right, grid.top)
 
 
+Piece = tuple[Path, Grid]
+
+
 @dataclass(frozen=True)
 class Mosaic:
-    path: Path  # what the map shows
-    pieces: tuple[tuple[str, Grid], ...]  # the whole first, in the same folder
+    """All its files lie in one folder."""
+
+    pieces: tuple[Piece, ...]  # the whole first
+    surface: Piece  # the cloud with its objects
 
     @classmethod
-    def of(cls, whole: Path) -> Mosaic:
-        backend = gdal_backend(f"read the raster {whole}", "rasterio")
-        with backend as gdal, gdal.open_band(str(whole)) as band:
-            left, cell, _, top, _, _ = band.transform
-            grid = Grid(left, top, cell, band.columns, band.rows, band.crs)
-        return cls(whole, ((whole.name, grid),))
+    def of(cls, whole: Path, surface: Path) -> Mosaic:
+        return cls((_piece(whole),), _piece(surface))._written()
 
     @property
     def grid(self) -> Grid:
         return self.pieces[0][1]
+
+    @property
+    def terrain(self) -> Path:
+        return self.pieces[-1][0].with_suffix(".vrt")
+
+    @property
+    def objects(self) -> Path:
+        """The height of the surface above the terrain."""
+        return self.terrain.with_suffix(".objects.vrt")
 
     def patched(self, file: Path, heights: Floats, grid: Grid) -> Mosaic:
         with raster_writer(file, replace(grid, crs=None)) as raster:
             raster.write(0, 0, heights)
         whole, *patches = self.pieces
         showing = [patch for patch in patches if not covers(grid_box(grid), grid_box(patch[1]))]
-        mosaic = Mosaic(file.with_suffix(".vrt"), (whole, *showing, (file.name, grid)))
-        mosaic.path.write_text(mosaic._text(), encoding="utf-8")
-        return mosaic
+        return replace(self, pieces=(whole, *showing, (file, grid)))._written()
 
-    def _text(self) -> str:
+    def _written(self) -> Mosaic:
+        self._write(self.terrain, _LAID_OVER, self.pieces)
+        self._write(self.objects, _DIFFERENCE, (self.surface, (self.terrain, self.grid)))
+        return self
+
+    def _write(self, target: Path, kind: str, pieces: tuple[Piece, ...]) -> None:
         whole = self.grid
+
+        def cells(length: float) -> float:
+            return round(length / whole.cell, 3)
+
         sources = "".join(
             _SOURCE.format(
-                name=escape(name),
+                name=escape(file.name),
                 columns=grid.columns,
                 rows=grid.rows,
-                column=round((grid.left - whole.left) / whole.cell),
-                row=round((whole.top - grid.top) / whole.cell),
+                column=cells(grid.left - whole.left),
+                row=cells(whole.top - grid.top),
+                width=cells(grid.columns * grid.cell),
+                height=cells(grid.rows * grid.cell),
+                resampling="" if cells(grid.cell) == 1 else ' resampling="bilinear"',
             )
-            for name, grid in self.pieces
+            for file, grid in pieces
         )
         crs = escape(whole.crs or "", quote=False)
-        return _RASTER.format(grid=whole, crs=crs, no_data=NO_DATA, sources=sources)
+        text = _RASTER.format(grid=whole, crs=crs, kind=kind, no_data=NO_DATA, sources=sources)
+        with whole_file(target) as temporary:
+            temporary.write_text(text, encoding="utf-8")
+
+
+def _piece(file: Path) -> Piece:
+    backend = gdal_backend(f"read the raster {file}", "rasterio")
+    with backend as gdal, gdal.open_band(str(file)) as band:
+        left, cell, _, top, _, _ = band.transform
+        return file, Grid(left, top, cell, band.columns, band.rows, band.crs)

@@ -15,7 +15,7 @@ from ..formats.space import Space
 from ..jobs.preview import PreviewResult
 from .places import box_of, grown
 
-_DIRECTIONS = np.radians(np.arange(0, 180, 15))
+_DIRECTIONS = np.radians(np.arange(-75, 91, 15))  # so that west is on the left, as on the map
 _LINE_SAMPLES = 400
 
 

@@ -2,53 +2,60 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any, Callable
+
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsRectangle
-from qgis.gui import QgsMapCanvas
-from qgis.PyQt.QtCore import QLocale, QObject
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY, QgsRectangle
+from qgis.PyQt.QtCore import QLocale, QObject, pyqtSignal
 
 from ..algorithms.translation import tr
 from ..core.arrays import Floats
-from ..core.methods import FilterSettings
+from ..core.errors import BareEarthError
 from ..core.review import Spot
-from ..jobs.preview import Preview
-from ..jobs.terrain_model import TerrainSettings
 from .background import Background
-from .edit_store import store_path
+from .bound_dialog import BoundDialog
+from .edit_store import HEIGHT_FIELD, store_path
 from .edits import Edits
 from .live_preview import LivePreview, Recipe
 from .places import box_of, grown
 from .section import Profile, Section
+from .shown_cloud import ShownCloud
+from .toolbox import ERASE, SECTION
 from .workspace import Workspace
 
 _REACH = 25.0  # metres to either end of a section through a spot or an edit
 _LONGEST_REACH = 80.0
-_NEAR = 10.0  # metres from an edit within which the section stays where it is
+_NEAR = 5.0  # metres from an edit within which the section stays where it is
 
 
 class Steering(QObject):
+    failed = pyqtSignal(object)  # a BareEarthError
+
     def __init__(
         self,
-        canvas: QgsMapCanvas,
-        cloud: Preview,
-        settings: FilterSettings,
-        terrain: TerrainSettings,
+        iface: Any,
+        cloud: ShownCloud,
+        recipe: Recipe,
         background: Background,
     ) -> None:
         super().__init__()
-        self.space = cloud.space
+        self._iface, self.space = iface, cloud.space
         crs = QgsCoordinateReferenceSystem.fromWkt(cloud.space.wkt or "")
         self.edits = Edits(store_path(cloud.source), crs)
-        self.map = Workspace(canvas, cloud.source, crs, list(self.edits.layers.values()))
-        recipe = Recipe(settings, terrain, self.edits.knowledge())
+        layers = list(self.edits.layers.values())
+        self.map = Workspace(iface.mapCanvas(), cloud.source, crs, layers)
+        self._dialog: BoundDialog | None = None
+        recipe = replace(recipe, knowledge=self.edits.knowledge())
         self.preview = LivePreview(cloud, recipe, background, self.map.folder)
         self._reach = max(_REACH, 15 * cloud.spacing)
         self.edits.changed.connect(self._follow)
         self.preview.terrain_changed.connect(self.map.show_terrain)
+        self.preview.profile_cut.connect(self.map.show_profile)
         self.preview.spots_found.connect(self.map.show_spots)
 
     def summary(self) -> str:
-        text = tr("Points: {points}. Edits: {edits}, kept in {file}.")
+        text = tr("Points: {points}. Edits: {edits}.\nKept in {file}")
         edits = sum(len(self.edits.shapes(role)) for role in self.edits.layers)
         points = QLocale().toString(self.preview.cloud.count)
         return text.format(points=points, edits=edits, file=self.edits.path.name)
@@ -58,9 +65,41 @@ class Steering(QObject):
         self.map.look_at(section.box(section.reach))
         self.preview.show(section)
 
-    def cut_along(self, line: QgsGeometry) -> None:
-        start, end = ((vertex.x(), vertex.y()) for vertex in line.vertices())
-        self.preview.show(Section.between(self.space, start, end))
+    def use_drawing(self, tool: str, drawn: QgsGeometry) -> None:
+        shape = self.map.to_cloud(drawn)
+        if shape.isEmpty():
+            problem = tr("That is far from the cloud. Zoom to the terrain preview.")
+            self.failed.emit(BareEarthError(problem))
+        elif tool == SECTION:
+            start, end = ((vertex.x(), vertex.y()) for vertex in shape.asPolyline())
+            self.preview.show(Section.between(self.space, start, end))
+        elif tool == "height_bounds":
+            self._dialog = dialog = BoundDialog(
+                self.map.heights_along(shape), self._iface.mainWindow()
+            )
+            dialog.accepted.connect(lambda: self._add(tool, shape, dialog.values()))
+            dialog.finished.connect(self._drop_dialog)
+            dialog.open()
+        elif tool == ERASE:
+            self._edit(lambda: self.edits.erase(shape))
+        else:
+            self._add(tool, shape, {})
+
+    def fix_return(self, x: float, y: float, z: float) -> None:
+        self._add("fixed_points", QgsGeometry.fromPointXY(QgsPointXY(x, y)), {HEIGHT_FIELD: z})
+
+    def undo(self) -> None:
+        self._edit(self.edits.undo)
+
+    def redo(self) -> None:
+        self._edit(self.edits.redo)
+
+    def close(self) -> None:
+        """Safe while the project removes layers. `map.remove_preview` is left for afterwards."""
+        if self._dialog is not None:
+            self._dialog.reject()
+        self.map.detach()
+        self.edits.close()
 
     def pins(self, profile: Profile) -> Floats:
         """How far along a section its fixed points lie, and the breaklines that cross it."""
@@ -72,10 +111,28 @@ class Steering(QObject):
         along, beside = section.offsets(*np.reshape(places, (-1, 2)).T)
         return along[(np.abs(along) <= section.reach) & (np.abs(beside) <= 2 * profile.width)]
 
+    def _add(self, role: str, shape: QgsGeometry, values: dict[str, float]) -> None:
+        self._edit(lambda: self.edits.add(role, shape, values))
+
+    def _edit(self, change: Callable[[], str | None]) -> None:
+        """QGIS's own undo acts on the active layer, so the one that changed becomes it."""
+        try:
+            role = change()
+        except BareEarthError as error:
+            self.failed.emit(error)
+            return
+        if role:
+            self._iface.setActiveLayer(self.edits.layers[role])
+
+    def _drop_dialog(self) -> None:
+        if self._dialog is not None:
+            self._dialog.deleteLater()
+        self._dialog = None
+
     def _follow(self, edited: QgsRectangle) -> None:
         box, section = box_of(edited), self.preview.section
         near = QgsRectangle(*grown(box, _NEAR, self.space))
-        if section is None or (section.angle is not None and not section.line().intersects(near)):
+        if section is None or not section.line().intersects(near):
             across = Section.between(self.space, box[:2], box[2:])
             reach = max(self._reach, min(1.2 * across.reach, _LONGEST_REACH))
             section = Section(self.space, across.x, across.y, reach)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import shutil
 import tempfile
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsDataProvider,
     QgsFeature,
@@ -16,7 +18,6 @@ from qgis.core import (
     QgsMapLayer,
     QgsPointCloudLayer,
     QgsPointXY,
-    QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
     QgsRectangle,
@@ -32,15 +33,17 @@ from ..core.paths import Box
 from ..core.review import Spot
 from ..jobs.review import FIELDS
 from .edit_store import stem_of
+from .mosaic import Mosaic
 from .places import moved
-from .section import Section
-from .styles import style_cloud, style_hillshade, style_review
+from .section import Profile, Section
+from .styles import style_cloud, style_hillshade, style_objects, style_review
 
 _CLOUD_OF_GROUP = "bare_earth/cloud"
+_ABANDONED = 30 * 86_400  # seconds after which a preview's folder was left by a crash
 
 
 class Workspace(QObject):
-    """A group with the edits, which stay in the project, above two preview layers, which do not."""
+    """A group of layers: the edits, which stay in the project, and the preview, which does not."""
 
     def __init__(
         self,
@@ -52,8 +55,9 @@ class Workspace(QObject):
         super().__init__()
         self.canvas, self.crs, self._cloud = canvas, crs, cloud
         self._project = QgsProject.instance()
-        self.folder = Path(tempfile.mkdtemp("-preview", dir=QgsProcessingUtils.tempFolder()))
+        self.folder = _new_folder()
         self.terrain: QgsRasterLayer | None = None
+        self.objects: QgsRasterLayer | None = None
         self.spots: QgsVectorLayer | None = None
         self.edit_ids = [layer.id() for layer in edit_layers]
         self.preview_ids: list[str] = []
@@ -70,18 +74,21 @@ class Workspace(QObject):
         self._project.writeProject.connect(self._omit_from_tree)
         self._project.writeMapLayer.connect(self._omit_layer)
 
-    def show_terrain(self, path: str) -> None:
-        if self.terrain is None:
-            self.terrain = _raster(path, tr("Terrain preview"))
-            style_hillshade(self.terrain)
-            self.preview_ids.append(self.terrain.id())
-            self._add(self.terrain)
-            extent = self.terrain.extent()
-            self._zoom(QgsGeometry.fromRect(extent), 1.05)
-        else:
-            options = QgsDataProvider.ProviderOptions()
-            self.terrain.setDataSource(path, self.terrain.name(), "gdal", options)
-            self.terrain.triggerRepaint()
+    def show_terrain(self, mosaic: Mosaic, metre: float) -> None:
+        if self.terrain is not None and self.objects is not None:
+            for layer, path in ((self.terrain, mosaic.terrain), (self.objects, mosaic.objects)):
+                options = QgsDataProvider.ProviderOptions()
+                layer.setDataSource(str(path), layer.name(), "gdal", options)
+                layer.triggerRepaint()
+            return
+        self.objects = _raster(str(mosaic.objects), tr("Removed objects"))
+        self.terrain = _raster(str(mosaic.terrain), tr("Terrain preview"))
+        style_objects(self.objects, metre)
+        style_hillshade(self.terrain)
+        for layer in (self.objects, self.terrain):
+            self.preview_ids.append(layer.id())
+            self._add(layer)
+        self._zoom(QgsGeometry.fromRect(self.terrain.extent()), 1.05)
 
     def show_spots(self, spots: Sequence[Spot]) -> None:
         if self.spots is None:
@@ -94,7 +101,7 @@ class Workspace(QObject):
             self.spots.dataProvider().addAttributes([compat.field(*f) for f in FIELDS.items()])
             self.spots.updateFields()
             self.preview_ids.append(self.spots.id())
-            self._add(self.spots, -1)
+            self._add(self.spots, -2)
         features = [QgsFeature(self.spots.fields()) for _ in spots]
         for rank, (feature, spot) in enumerate(zip(features, spots), 1):
             feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(spot.x, spot.y)))
@@ -105,8 +112,8 @@ class Workspace(QObject):
         style_review(self.spots)
         self.spots.triggerRepaint()
 
-    def show_section(self, section: Section | None) -> None:
-        self._section = section
+    def show_profile(self, profile: Profile) -> None:
+        self._section = profile.section
         self._draw_section()
 
     def show_results(self, cloud: str, terrain: str) -> None:
@@ -150,7 +157,7 @@ class Workspace(QObject):
     def remove_preview(self) -> None:
         self._project.removeMapLayers([id for id in self.preview_ids if self._project.mapLayer(id)])
         self.canvas.refresh()
-        shutil.rmtree(self.folder, ignore_errors=True)  # QGIS clears what is still open on exit
+        shutil.rmtree(self.folder, ignore_errors=True)
 
     def _group(self) -> Any:
         root = self._project.layerTreeRoot()
@@ -194,6 +201,16 @@ class Workspace(QObject):
             element.setTagName("bare-earth-preview")  # QGIS reads only the "maplayer" elements
             while element.hasChildNodes():
                 element.removeChild(element.firstChild())
+
+
+def _new_folder() -> Path:
+    """Not among the temporary files, or QGIS would warn that the layers in it will be lost."""
+    home = Path(QgsApplication.qgisSettingsDirPath(), "cache", "bare_earth")
+    home.mkdir(parents=True, exist_ok=True)
+    for folder in home.iterdir():
+        if time.time() - folder.stat().st_mtime > _ABANDONED:
+            shutil.rmtree(folder, ignore_errors=True)
+    return Path(tempfile.mkdtemp(dir=home))
 
 
 def _raster(path: str, name: str) -> QgsRasterLayer:

@@ -90,7 +90,7 @@ class Analyst:
         self.click(*places[-1], RIGHT)
         self.wait()
 
-    def height(self, x, y):
-        """Of the terrain that the map shows."""
-        provider = self.dock.steering.map.terrain.dataProvider()
+    def height(self, x, y, of="terrain"):
+        """In a layer of the preview."""
+        provider = getattr(self.dock.steering.map, of).dataProvider()
         return provider.sample(QgsPointXY(EAST + x, NORTH + y), 1)[0]

@@ -1,10 +1,13 @@
 """Runs inside the QGIS window."""
 
 import ast
+import shutil
 import sqlite3
 import sys
 import traceback
+import weakref
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,13 +17,15 @@ from qgis import utils
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
+    QgsPointCloudLayer,
     QgsProject,
+    QgsProviderRegistry,
     QgsVectorLayer,
 )
 from qgis.gui import QgsGui
 from qgis.PyQt.QtCore import QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QMessageBox
+from qgis.PyQt.QtWidgets import QDialogButtonBox, QMessageBox
 from real_qgis import Profile, wait_until
 from tool_runs import EAST, classes_of
 
@@ -66,6 +71,7 @@ def analyst(iface):
     iface.mainWindow().resize(1400, 880)
     analyst = Analyst()
     analyst.pick(analyst.dock.chooser.methods, "moving-polynomial")
+    analyst.dock.chooser.reset_classes.setChecked(False)
     return analyst
 
 
@@ -88,8 +94,10 @@ def test_clicks_bring_back_the_dyke_and_undo_loses_it_again(analyst, dyke, iface
     analyst.open(dyke)
     assert type(analyst.dock.steering.map.terrain.renderer()).__name__ == "QgsHillshadeRenderer"
     assert analyst.height(60, 42) == PLAIN
+    assert analyst.height(60, 42, "objects") == pytest.approx(3, abs=0.3)
 
     analyst.draw("fixed_points", *CREST)
+    assert analyst.height(60, 42, "objects") == pytest.approx(0, abs=0.3)
     assert [analyst.height(60, y) for y in (30, 42, 58, 78)] == [DYKE] * 4
     profile = analyst.dock.section.profile
     assert np.nanmax(profile.terrain) == DYKE and np.nanmin(profile.terrain) == PLAIN
@@ -148,11 +156,9 @@ def test_a_breakline_with_a_slip_taken_back(analyst, dyke):
 def test_a_double_click_adds_one_point(analyst, dyke):
     analyst.open(dyke)
     analyst.take("fixed_points")
-    QTest.mouseDClick(
-        analyst.canvas.windowHandle() or analyst.canvas.window().windowHandle(),
-        LEFT,
-        pos=analyst.canvas.viewport().mapTo(analyst.canvas.window(), analyst.pixel(60, 40)),
-    )
+    window = analyst.canvas.window()
+    place = analyst.canvas.viewport().mapTo(window, analyst.pixel(60, 40))
+    QTest.mouseDClick(window.windowHandle(), LEFT, pos=place)
     analyst.wait()
     assert analyst.layers["fixed_points"].featureCount() == 1
 
@@ -172,7 +178,7 @@ def test_an_area_and_a_bound_remove_a_roof_and_undo_keeps_their_order(analyst, t
     assert roof_is_ground()
 
     analyst.draw("height_bounds", *ROOF)
-    dialog = analyst.dock.findChild(QDialog)
+    dialog = QgsApplication.activeModalWidget()
     ok = dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Ok)
     QTest.keyClicks(dialog.fields["max_height"], "11,5")
     QTest.keyClicks(dialog.fields["min_height"], "12")
@@ -211,7 +217,7 @@ def test_edits_with_the_tools_of_qgis_are_followed(analyst, dyke, iface):
 def test_an_edit_made_while_a_bound_is_wrong_shows_once_it_is_right(analyst, dyke):
     analyst.open(dyke)
     analyst.draw("height_bounds", (5, 5), (15, 5), (10, 15))
-    dialog = analyst.dock.findChild(QDialog)
+    dialog = QgsApplication.activeModalWidget()
     QTest.keyClicks(dialog.fields["max_height"], "11\r")
     bounds = analyst.layers["height_bounds"]
     (bound,) = bounds.getFeatures()
@@ -291,17 +297,34 @@ def test_a_saved_project_opens_whole_and_goes_on(analyst, dyke, project, iface, 
     analyst.open(dyke)
     analyst.draw("fixed_points", *CREST)
     names = sorted(layer.name() for layer in project.mapLayers().values())
+    analyst.dock.chooser.reset_classes.setChecked(True)
     assert project.write(str(tmp_path / "work.qgs"))
     assert len(stored(dyke, "fixed_points")) == len(CREST)
     project.clear()
     analyst.wait()
     assert analyst.dock.steering is None
+    analyst.dock.chooser.reset_classes.setChecked(False)
 
     assert iface.addProject(str(tmp_path / "work.qgs"))
     analyst.wait()
     assert sorted(layer.name() for layer in project.mapLayers().values()) == names
     assert sorted(node.name() for node in project.layerTreeRoot().findLayers()) == names
+    assert analyst.dock.steering.preview.recipe.options.reset_classes
     assert analyst.height(60, 42) == DYKE
+
+
+def test_a_layer_is_a_cloud_with_the_crs_that_it_was_given(analyst, project, data, tmp_path):
+    if "copc" not in QgsProviderRegistry.instance().providerList():
+        pytest.skip("this QGIS cannot open a COPC file as a layer")
+    cloud = Path(shutil.copy(data / "formats" / "copc_pf7.copc.laz", tmp_path))
+    layer = project.addMapLayer(QgsPointCloudLayer(str(cloud), "survey", "copc"))
+    layer.setCrs(QgsCoordinateReferenceSystem("EPSG:32610"))
+    analyst.dock.chooser.cell_size.setValue(20)
+    analyst.pick(analyst.dock.chooser.clouds, layer.id())
+    analyst.dock.chooser.cell_size.setValue(1)
+    assert analyst.dock.chooser.clouds.currentText() == "survey"
+    assert analyst.dock.steering.map.terrain.crs().authid() == "EPSG:32610"
+    assert (tmp_path / "copc_pf7.bare-earth.gpkg").exists()
 
 
 def test_bad_files_are_refused_in_words(analyst, dyke, project, tmp_path):
@@ -335,11 +358,12 @@ def start_a_preview(analyst, dyke):
 def test_closing_the_project_during_a_preview_loses_nothing(analyst, dyke, project):
     start_a_preview(analyst, dyke)
     folder = analyst.dock.steering.map.folder
+    points = weakref.ref(analyst.dock.steering.preview.cloud)
     project.clear()
     analyst.wait()
     assert len(stored(dyke, "fixed_points")) == 2
     assert not project.mapLayers() and not project.layerTreeRoot().children()
-    assert not folder.exists()
+    assert not folder.exists() and points() is None
 
     analyst.open(dyke)
     assert [analyst.height(60, y) for y in (30, 90)] == [DYKE, DYKE]
@@ -352,7 +376,7 @@ def test_removing_a_layer_during_a_preview_loses_nothing(analyst, dyke, project)
     analyst.wait()
     assert len(stored(dyke, "fixed_points")) == 2 and len(project.mapLayers()) == 4
     analyst.open(dyke)
-    assert analyst.height(60, 42) == DYKE and len(project.mapLayers()) == 6
+    assert analyst.height(60, 42) == DYKE and len(project.mapLayers()) == 7
 
 
 def test_unloading_during_a_preview_and_an_apply_loses_nothing(analyst, dyke, project, iface):
@@ -369,4 +393,4 @@ def test_unloading_during_a_preview_and_an_apply_loses_nothing(analyst, dyke, pr
     assert utils.loadPlugin("bare_earth") and utils.startPlugin("bare_earth")
     analyst = Analyst()
     analyst.wait()
-    assert analyst.height(60, 42) == DYKE and len(project.mapLayers()) == 6
+    assert analyst.height(60, 42) == DYKE and len(project.mapLayers()) == 7
