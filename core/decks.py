@@ -92,7 +92,8 @@ def find_islands(lows: Lows, ground: Bools, roofs: Bools) -> Bools:
     scrap = (lows.area < _LARGEST_ISLAND) & (np.bincount(lows.segment, by_roof) > 0)[lows.segment]
     for _ in range(2):
         scrap |= lows.touches(scrap & ground) & (lows.area < SMALLEST_DECK) & ~lows.fixed
-    tried, mainland = np.flatnonzero(ground & scrap), np.flatnonzero(ground & ~scrap)
+    tried = np.flatnonzero(ground & scrap)
+    mainland = np.flatnonzero(ground & ~scrap & (lows.links < 7))  # the nearest is at an edge
     if not len(tried) or not len(mainland):
         return np.zeros(len(lows), bool)
 

@@ -94,13 +94,12 @@ def _cell_surfaces(
     table[:, _TOLERANCE] = -np.inf
     floor = np.full(len(lows) + 1, -np.inf, np.float32)
     # In open country the lows beside a cell are the nearest ground, and no search is needed.
-    surrounded, reached = ground & (lows.links == 8), ground | noise
+    inner = np.flatnonzero(ground & (lows.links == 8) & ~lows.highest_beside(~ground))
+    # A cell that lies well above all the ground beside it holds none.
     tops = np.where(ground, lows.z + TICKS // 2, np.iinfo(np.int32).min)
-    for beside in lows.beside:
-        surrounded &= ground.take(beside)
-        reached |= lows.z < tops.take(beside)  # a cell well above all ground beside it holds none
-    inner = np.flatnonzero(surrounded).astype(np.int32)
-    outer = np.flatnonzero(reached & ~surrounded)
+    reached = ground | noise | (lows.z < lows.highest_beside(tops))
+    reached[inner] = False
+    outer = np.flatnonzero(reached)
     for cells, near in (
         (inner, np.vstack([inner, lows.beside[:, inner]])),
         (outer, lows.nearest(outer, np.flatnonzero(ground), _NEIGHBOURS)),

@@ -18,7 +18,6 @@ from .noise import LARGEST_CLUSTER
 from .points import TICKS
 from .progress import Progress
 from .sites import Around, GrowingSearch
-from .threads import map_pieces
 
 # A low may stand above the fit by the sum of these terms. Under trees the lowest return of a wide
 # cell is nearly always ground, so there the allowance for a wide gap is the larger one.
@@ -113,7 +112,8 @@ class Growth:
             self.ground[admitted] = True
             search.add(admitted)
             waiting = waiting[~self.ground[waiting]]
-            tried = self._near(waiting, admitted, 2.5 * max(cell, self.lows.width))
+            # Only those that new ground has come close to can fare better.
+            tried = self.lows.within(waiting, admitted, 2.5 * max(cell, self.lows.width))
 
     def _flood(self) -> None:
         """On an even surface, a low between ground lows would pass any fit: spare it the search."""
@@ -122,23 +122,6 @@ class Growth:
         beside = lows.beside[:, even]
         level = np.abs(lows.z[beside] - lows.z[even]) < self.step * TICKS / 2
         self.ground[even[(level & self.ground[beside]).any(axis=0)]] = True
-
-    def _near(self, waiting: Ints, admitted: Ints, reach: float) -> Ints:
-        """The waiting lows that new ground has come close to in space. Others would fail again."""
-        from scipy.spatial import cKDTree
-
-        if not len(admitted) or not len(waiting):
-            return waiting[:0]
-
-        def places(which: Ints) -> Floats:
-            return np.column_stack([self.lows.plan(which), self.lows.z[which] / TICKS])
-
-        tree = cKDTree(places(admitted), balanced_tree=False, compact_nodes=False)
-
-        def close(part: slice) -> Bools:
-            return np.isfinite(tree.query(places(waiting[part]), distance_upper_bound=reach)[0])
-
-        return waiting[np.concatenate(map_pieces(close, len(waiting), 8192))]
 
     def _weights(self, around: Around, softening: Floats) -> Floats:
         weights = 1 / (around.squared + (softening + 0.05))
@@ -179,7 +162,7 @@ class Growth:
                 return
             tried = ground[~self.lows.fixed[ground]]
             if cell <= 2:
-                tried = tried[self.lows.links[tried] < 7]
+                tried = tried[self.lows.links[tried] < 6]  # no spike is joined on most sides
             near = self.lows.nearest(tried, ground, _SPIKE_NEIGHBOURS, skip=1)
             spikes, pits = self.lows.judge(tried, near, self._sticks_out)
             if (spikes | pits).sum() < len(ground):

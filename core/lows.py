@@ -20,6 +20,7 @@ from .threads import map_pieces, map_threads
 
 CELL = 1.0  # metres
 _FOLIAGE_DEPTH = 1.0  # metres of returns above a low, beyond what the slope explains
+_PIECE = 1 << 14  # lows, with eight neighbours each
 _RELIEF = 1.6  # what it explains: this many times the step to the next cell
 
 
@@ -68,18 +69,26 @@ class Lows(Sites):
     def blurred(self, values: Any, times: int) -> Floats:
         """The mean over each low and those beside it, repeated."""
         mean = np.array(values, np.float32)
+
+        def average(part: slice) -> Floats:
+            return np.asarray((mean.take(self.beside[:, part]).sum(axis=0) + mean[part]) / 9)
+
         for _ in range(times):
-            total = mean.copy()
-            for beside in self.beside:
-                total += mean.take(beside)
-            mean = total / np.float32(9)
+            mean = np.concatenate(map_pieces(average, len(self), _PIECE))
         return mean
+
+    def highest_beside(self, values: Any) -> Any:
+        """The greatest value among the lows beside each low."""
+
+        def highest(part: slice) -> Any:
+            return values.take(self.beside[:, part]).max(axis=0)
+
+        return np.concatenate(map_pieces(highest, len(self), _PIECE))
 
     def touches(self, chosen: Bools) -> Bools:
         """Whether each low is chosen, or lies beside one that is."""
         near = chosen.copy()
-        for beside in self.beside:
-            near |= chosen.take(beside)
+        near[self.beside[:, np.flatnonzero(chosen)]] = True
         return near
 
     def with_fixed(self, fixed: Sites) -> Lows:
@@ -124,9 +133,7 @@ class Lows(Sites):
     def _measure_foliage(self, points: Points) -> Floats:
         """Foliage is both deep and uneven. Rock is only uneven; a lawn under trees only deep."""
         level = self.blurred(self.z, 1)
-        relief = np.zeros(len(self), np.float32)
-        for beside in self.beside:
-            np.maximum(relief, np.abs(level.take(beside) - level), out=relief)
+        relief = np.maximum(self.highest_beside(level) - level, self.highest_beside(-level) + level)
         ceiling = np.append(
             self.z + (_FOLIAGE_DEPTH * TICKS + _RELIEF * relief).astype(np.int32), 0
         )

@@ -31,10 +31,7 @@ def find_noise(lows: Lows, roofs: Bools) -> Bools:
 def _holes(lows: Lows, small: Bools, roofs: Bools) -> Bools:
     """Specks and clusters under broad, hard ground, which no pulse can have passed."""
     hard = ~small & ~roofs & (lows.links >= 3)
-    lid = np.full(len(lows), np.iinfo(np.int32).min)
-    tops = np.where(hard, lows.z, lid)
-    for beside in lows.beside:
-        np.maximum(lid, tops.take(beside), out=lid)
+    lid = lows.highest_beside(np.where(hard, lows.z, np.iinfo(np.int32).min))
     rim = small & (lid > lows.z + _HOLE_DEPTH * TICKS)
     inside = np.flatnonzero(small & lows.touches(small & lows.touches(rim)))
     if not len(inside):

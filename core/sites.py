@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Callable
@@ -13,7 +14,7 @@ from .cells import lowest_in_cells, to_ticks
 from .points import TICKS, Points
 from .threads import map_pieces
 
-_FITS_PER_PIECE = 8192  # with a dozen neighbours each, a piece's arrays stay in cache
+_FITS_PER_PIECE = 12288  # with a dozen neighbours each, a piece's arrays stay in cache
 _METRE = np.float32(1 / TICKS)
 
 
@@ -60,7 +61,7 @@ class Sites:
         from scipy.spatial import cKDTree
 
         # Balancing costs more to build than it saves on points that are spread this evenly.
-        return cKDTree(self.plan(which), balanced_tree=False, compact_nodes=False)
+        return cKDTree(self.plan(which), 32, balanced_tree=False, compact_nodes=False)
 
     def lowest(self, cell: float, among: Bools | None = None) -> Ints:
         """The lowest site of each cell of this size in metres."""
@@ -86,6 +87,33 @@ class Sites:
     def nearest(self, centres: Ints, among: Ints, count: int, skip: int = 0) -> Ints:
         """One search. `skip=1` leaves out the centre itself, where it is one of `among`."""
         return self.search(among)(centres, count + skip)[skip:]
+
+    def within(self, tried: Ints, targets: Ints, reach: float) -> Ints:
+        """Those of `tried` that lie within `reach` metres of a target, in space."""
+        from scipy.spatial import cKDTree
+
+        if not len(tried) or not len(targets):
+            return tried[:0]
+
+        def places(which: Ints) -> Floats:
+            return np.column_stack([self.x[which], self.y[which], self.z[which]]) / TICKS
+
+        # A table of the cubes that a target reaches into turns most away without a search.
+        size, table = to_ticks(reach), np.zeros((256, 256, 16), bool)
+        axes = list(zip((self.x, self.y, self.z), table.shape))
+        ends = [
+            [(axis[targets] + side) // (2 * size) & (wrap - 1) for side in (-size, size)]
+            for axis, wrap in axes
+        ]
+        for cube in itertools.product(*ends):
+            table[cube] = True
+        tried = tried[table[tuple(axis[tried] // (2 * size) & (wrap - 1) for axis, wrap in axes)]]
+        tree = cKDTree(places(targets), balanced_tree=False, compact_nodes=False)
+
+        def close(part: slice) -> Bools:
+            return np.isfinite(tree.query(places(tried[part]), distance_upper_bound=reach)[0])
+
+        return tried[np.concatenate([tried[:0] > 0, *map_pieces(close, len(tried), 4096)])]
 
     def judge(
         self, centres: Ints, neighbours: Ints, work: Callable[[Around], Sequence[Any]]

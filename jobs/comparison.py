@@ -115,8 +115,8 @@ def compare(
     missing[partner[paired]] = False
     shared = int(paired.sum())
     comparable = min(
-        within_box(ours.xyz, theirs.xyz, distance).sum(),
-        within_box(theirs.xyz, ours.xyz, distance).sum(),
+        int(within_box(ours.xyz, theirs.xyz, distance).sum()),
+        int(within_box(theirs.xyz, ours.xyz, distance).sum()),
     )
     if shared <= _CHANCE_SHARE * comparable:
         raise _no_match(result, reference, shared, distance, overlap=comparable > 0)
