@@ -18,7 +18,7 @@ SCRIPT := $(NAMED) $(QGIS_PYTHON) -m bare_earth.scripts
 QGIS_TESTS := test/test_algorithms_* test/test_gui_* test/test_qgis_*
 
 .PHONY: help demo install zip test lint test-qgis test-plain test-pip test-oldest test-debian \
-	benchmark reference translation clean system
+	benchmark reference pictures translation clean system
 
 help:
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -63,6 +63,9 @@ benchmark: $(VENVS)/pip/ready | $(IMPORT) ## measure the figures in the docs; DA
 
 reference: | system $(IMPORT) ## rewrite docs/reference.md from the settings and the tools
 	$(SCRIPT).reference docs/reference.md
+
+pictures: $(VENVS)/pip/ready | $(IMPORT) ## redraw the cross-sections of the methods' pages
+	$(NAMED) $(WITH_PIP) -m bare_earth.scripts.pictures docs/images
 
 translation: | system $(IMPORT) ## start or update i18n/bare_earth_TO.ts, as in TO=de
 	$(SCRIPT).translation "$(TO)"

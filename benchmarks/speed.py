@@ -66,9 +66,9 @@ def preview(bench: Bench) -> None:
     x, y, _ = scene.xyz.min(axis=0) + 2.3 * np.ptp(scene.xyz, axis=0)
     click = Feature("1", "point", [np.array([[x, y, np.nan]])], {})
     knowledge = Knowledge(fixed_points=Layer("clicks", None, [click]))
-    heading(f"One edit in {cloud.count / 1e6:.1f} million points", "Seconds for 100 m by 100 m")
+    heading(f"One edit in {cloud.count / 1e6:.1f} million points", "Seconds for the 64 m square that the dock shows first")
     for method in METHODS.values():
-        window, settings = (x - 50, y - 50, x + 50, y + 50), method.settings()
+        window, settings = (x - 32, y - 32, x + 32, y + 32), method.settings()
         row(method.title, _seconds(lambda: cloud.run(settings, knowledge, window)))  # noqa: B023
 
 

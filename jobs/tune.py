@@ -73,7 +73,7 @@ def tune_file(
     read: ReadSettings = ReadSettings(),
     progress: Progress = SILENT,
 ) -> Tuning:
-    """Search from `settings`, and write the best as a file that the filter of their method takes."""
+    """Search from `settings`, and write the best as a file that their filter takes."""
     check_writable(output, [reference])
     with open_cloud(reference, read, progress.part(0, 0.01)) as cloud:
         if not 0 < cloud.count <= MOST_POINTS:
