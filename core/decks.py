@@ -36,8 +36,9 @@ def find_decks(lows: Lows, ground: Bools) -> Bools:
     beside = lows.beside[:, near]
     votes = np.asarray(signs)[:, near] + np.asarray(signs)[:, beside].sum(axis=1)
     walls, crossings, spans = votes / (1 + ground[beside].sum(axis=0))
+    abutments = (crossings >= 0.75) & (spans >= 2.25)  # one line sees the bank, the others water
     decks, open_span = np.zeros((2, len(lows)), bool)
-    decks[near] = (walls >= _ROOF_WAYS) | (crossings >= _BRIDGE_WAYS)
+    decks[near] = (walls >= _ROOF_WAYS) | (crossings >= _BRIDGE_WAYS) | abutments
     open_span[near] = spans >= 1
     if (decks & open_span).any() and (open_span & ~decks).any():
         # One line, or nothing on both sides, proves little. It is a bridge where it continues one.

@@ -51,8 +51,9 @@ class Edits(QObject):
     def __init__(self, path: Path, crs: QgsCoordinateReferenceSystem) -> None:
         super().__init__()
         self.path, self._crs = path, crs
+        is_new = not path.exists()
         edit_store.prepare_store(path, crs)
-        self.layers = {role: self._open(role) for role in edit_store.TABLES}
+        self.layers = {role: self._open(role, is_new) for role in edit_store.TABLES}
         self._read: dict[str, Layer] = {}
         self._shapes: dict[str, dict[Any, QgsGeometry]] = {role: {} for role in self.layers}
         self._suspect = set(self.layers)
@@ -156,15 +157,16 @@ class Edits(QObject):
             if layer.isEditable():
                 layer.commitChanges()
 
-    def _open(self, role: str) -> QgsVectorLayer:
+    def _open(self, role: str, is_new: bool) -> QgsVectorLayer:
         layer = self._in_project(role)
         if layer is None:
             layer = edit_store.open_table(self.path, role)
             layer.setName(tr(DESCRIPTIONS[role][0]))
+            if layer.listStylesInDatabase()[0] < 1:
+                style_knowledge(layer, role)
         # All four at once: editing one puts the file in a mode that QGIS's idle readers fail on.
         layer.startEditing()
-        if layer.listStylesInDatabase()[0] < 1:
-            style_knowledge(layer, role)
+        if is_new:  # over a stored style, QGIS would stop to ask
             layer.saveStyleToDatabase(role, "", True, "")
         if not (self._crs.isValid() and compat.crs_text(layer.crs())):
             layer.setCrs(self._crs)

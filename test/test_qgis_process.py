@@ -2,10 +2,11 @@
 
 import csv
 import json
+import shutil
 
 import numpy as np
 import pytest
-from real_qgis import Profile
+from real_qgis import ROOT, Profile
 from tool_runs import CRS, EAST, NORTH, classes_of
 
 from bare_earth.core.methods import METHODS
@@ -84,3 +85,12 @@ def test_the_model_that_compares_the_filters(qgis, village, tmp_path):
     errors = [float(row["total_error"]) for row in rows]
     assert errors == sorted(errors) and errors[-1] < 2
     assert all(float(row["kappa"]) > 80 for row in rows)
+
+
+def test_the_tutorials_command(qgis, village, tmp_path, monkeypatch):
+    shutil.copy(village.cloud, tmp_path / "landscape.laz")
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    done = qgis.call(*page[page.index("    qgis_process run") :].split()[1:])
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert read_layer(tmp_path / "contours.gpkg").features
