@@ -66,7 +66,10 @@ def preview(bench: Bench) -> None:
     x, y, _ = scene.xyz.min(axis=0) + 2.3 * np.ptp(scene.xyz, axis=0)
     click = Feature("1", "point", [np.array([[x, y, np.nan]])], {})
     knowledge = Knowledge(fixed_points=Layer("clicks", None, [click]))
-    heading(f"One edit in {cloud.count / 1e6:.1f} million points", "Seconds for the 64 m square that the dock shows first")
+    heading(
+        f"One edit in {cloud.count / 1e6:.1f} million points",
+        "Seconds for the 64 m square that the dock shows first",
+    )
     for method in METHODS.values():
         window, settings = (x - 32, y - 32, x + 32, y + 32), method.settings()
         row(method.title, _seconds(lambda: cloud.run(settings, knowledge, window)))  # noqa: B023

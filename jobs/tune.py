@@ -91,9 +91,7 @@ def tune_file(
             "with all of its points."
         )
     points = returns.points
-    if (
-        points.usable is not None
-    ):  # the noise class is part of the answer
+    if points.usable is not None:  # the noise class is part of the answer
         noise = known_noise(returns.classes)
         noise = noise if returns.withheld is None else noise & ~returns.withheld
         points = replace(points, usable=points.usable | noise)
