@@ -40,7 +40,8 @@ def map_threads(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
     threads = min(thread_count(), len(items))
     if threads <= 1:
         return [work(item) for item in items]
-    with ThreadPoolExecutor(threads) as pool:
+    # A new thread knows nothing of the limit, and its work may map again.
+    with ThreadPoolExecutor(threads, initializer=_limit.set, initargs=(_limit.get(),)) as pool:
         return list(pool.map(work, items))
 
 
