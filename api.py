@@ -26,7 +26,8 @@ from .core.settings import Settings
 from .core.threads import PIECE, map_threads, thread_limit
 from .formats.space import ReadSettings
 from .jobs.arrays import ArrayCloud, knowledge_of
-from .jobs.classify import ClassifySettings, log_settings, resolve_settings
+from .jobs.classify import ClassifySettings
+from .jobs.filter_choice import log_settings, resolve_settings
 from .jobs.filtering import filter_returns
 from .jobs.knowledge import DESCRIPTIONS, FOR_TERRAIN
 from .jobs.knowledge_placed import PlacedKnowledge

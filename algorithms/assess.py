@@ -7,12 +7,12 @@ from typing import Any
 from qgis.core import QgsProcessingParameterFileDestination
 
 from ..formats.space import ReadSettings
-from ..gui.styles import style_errors
 from ..jobs.assess import RESULTS, AssessSettings, LabelSettings, assess_files
 from .clouds import CloudParameter, cloud_input, read_settings
 from .outputs import points_destination
 from .parameters import with_help
 from .run import Run
+from .styles import style_errors
 from .tool import Tool
 from .translation import tr
 

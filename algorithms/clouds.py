@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsPointCloudLayer,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterFileDestination,
@@ -18,12 +19,12 @@ from qgis.core import (
 from ..core.errors import BareEarthError
 from ..formats.clouds import READABLE_SUFFIXES, WRITABLE_SUFFIXES, open_cloud
 from ..formats.space import ReadSettings
-from ..formats.suffixes import COPC_SUFFIX
-from ..gui.styles import style_cloud
+from ..formats.suffixes import COPC_SUFFIX, stem_of
 from . import compat, packages
 from .loading import load_on_completion
 from .parameters import Cloneable, Parameter, file_filter
 from .run import Run
+from .styles import style_cloud
 from .translation import tr
 
 
@@ -63,9 +64,13 @@ def cloud_input(run: Run, key: str) -> Path:
 def read_settings(run: Run, key: str) -> ReadSettings:
     """A CRS that the user has given the layer counts, unless the tool is given another."""
     read, layer = run.settings(ReadSettings), _layer(run, key)
-    if layer and not read.crs and layer.isValid() and layer.crs() != layer.dataProvider().crs():
-        return replace(read, crs=compat.crs_text(layer.crs()) or "")
-    return read
+    assigned = assigned_crs(layer) if layer and not read.crs else None
+    return read if assigned is None else replace(read, crs=compat.crs_text(assigned) or "")
+
+
+def assigned_crs(layer: QgsPointCloudLayer) -> QgsCoordinateReferenceSystem | None:
+    """The layer's CRS, where it is not the file's own."""
+    return layer.crs() if layer.isValid() and layer.crs() != layer.dataProvider().crs() else None
 
 
 def cloud_output(run: Run, key: str, source: Path) -> Path:
@@ -80,26 +85,22 @@ def cloud_output(run: Run, key: str, source: Path) -> Path:
     run.add_output(key, str(path), style_cloud)
     if compat.cloud_provider(path):
         if not compat.draws_las():
-            run.show(key, _stem(path))
+            run.show(key, stem_of(path))
         elif wanted and wanted.destinationProject:
-            name = wanted.destinationName or _stem(path)
+            name = wanted.destinationName or stem_of(path)
             load_on_completion(run.context, wanted.destinationProject, key, str(path), name)
     return path
 
 
 def _named_after(source: Path, temporary: Path) -> Path:
     """A temporary output with the input's name and, if we can write it, its format."""
-    stem, suffix = f"{_stem(source)}_ground", source.suffix.lower()
+    stem, suffix = f"{stem_of(source)}_ground", source.suffix.lower()
     if compat.cloud_provider(source) == "copc":
         copc = temporary.with_name(stem + COPC_SUFFIX)
         with suppress(BareEarthError), open_cloud(source) as cloud:
             cloud.check_target(copc)
             return copc
     return temporary.with_name(stem + (suffix if suffix in WRITABLE_SUFFIXES else temporary.suffix))
-
-
-def _stem(path: Path) -> str:
-    return path.stem.removesuffix(".copc")
 
 
 def _text(run: Run, key: str) -> str:

@@ -60,9 +60,7 @@ SKIP_VALIDITY_CHECKS = _moved(
 )
 
 _GEOMETRY = ("GeometryType", "QgsWkbTypes.GeometryType")
-POINT_GEOMETRY = _moved(*_GEOMETRY, "Point", "PointGeometry")
 LINE_GEOMETRY = _moved(*_GEOMETRY, "Line", "LineGeometry")
-POLYGON_GEOMETRY = _moved(*_GEOMETRY, "Polygon", "PolygonGeometry")
 NO_GEOMETRY = _moved(*_GEOMETRY, "Null", "NullGeometry")
 
 INFO = Qgis.MessageLevel.Info

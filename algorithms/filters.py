@@ -6,8 +6,8 @@ from typing import Any
 
 from ..core.methods import Method
 from ..formats.space import ReadSettings
-from ..gui.styles import style_hillshade, style_review
-from ..jobs.classify import RESULTS, ClassifySettings, classify_file, resolve_settings
+from ..jobs.classify import RESULTS, ClassifySettings, classify_file
+from ..jobs.filter_choice import resolve_settings
 from ..jobs.terrain import TerrainSettings
 from . import compat
 from .clouds import CloudParameter, cloud_destination, cloud_input, cloud_output, read_settings
@@ -16,6 +16,7 @@ from .outputs import review_destination, terrain_destination
 from .parameters import settings_file_parameter, with_help
 from .run import Run
 from .stale_index import retiring_indexes
+from .styles import style_hillshade, style_review
 from .tool import Tool
 from .translation import tr
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..core.methods import DEFAULT_METHOD, METHODS, FilterSettings
 from ..core.settings import Setting
-from ..jobs.classify import resolve_settings
+from ..jobs.filter_choice import resolve_settings
 from .run import Run
 
 METHOD = Setting(

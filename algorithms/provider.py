@@ -13,6 +13,7 @@ from .clouds import cloud_extensions
 from .filters import GroundFilter
 from .install import InstallPackages
 from .models import MODELS, ShippedModel
+from .resources import TITLE
 from .survey import ClassifySurvey
 from .terrain import TerrainModel
 from .tune import TuneParameters
@@ -41,7 +42,7 @@ class BareEarthProvider(QgsProcessingProvider):
         return PROVIDER_ID
 
     def name(self) -> str:
-        return "Bare Earth"
+        return TITLE
 
     def icon(self) -> QIcon:
         return resources.icon("bare_earth")

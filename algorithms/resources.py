@@ -1,4 +1,4 @@
-"""Where the plugin's own files are."""
+"""The plugin's name, and where its own files are."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .packages import profile_folder
 
+TITLE = "Bare Earth"
 ROOT = Path(__file__).resolve().parents[1]
 
 

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Callable
 
+from ..formats.source import stamp
 from ..formats.suffixes import COPC_SUFFIX, LAS_SUFFIXES
-from ..jobs.survey.state import stamp
 from . import compat
 from .run import Run
 

@@ -16,7 +16,6 @@ from qgis.core import (
 
 from ..core.errors import BareEarthError
 from ..formats.space import ReadSettings
-from ..gui.styles import style_cloud, style_hillshade, style_review, style_tiles
 from ..jobs.classify import ClassifySettings
 from ..jobs.survey import RESULTS, SurveySettings, classify_survey
 from ..jobs.terrain import TerrainSettings
@@ -28,6 +27,7 @@ from .outputs import review_destination, terrain_destination
 from .parameters import Cloneable, settings_file_parameter, with_help
 from .run import Run
 from .stale_index import retiring_indexes
+from .styles import style_cloud, style_hillshade, style_review, style_tiles
 from .tool import Tool
 from .translation import tr
 

@@ -8,7 +8,6 @@ from typing import Any
 from qgis.core import QgsProcessingParameterRasterDestination
 
 from ..formats.space import ReadSettings
-from ..gui.styles import style_hillshade
 from ..jobs.classify import ClassifySettings
 from ..jobs.knowledge import FOR_TERRAIN
 from ..jobs.terrain import RESULTS, TerrainSettings, terrain_file
@@ -16,6 +15,7 @@ from .clouds import CloudParameter, cloud_input, read_settings
 from .knowledge import knowledge_parameters, read_knowledge
 from .parameters import with_help
 from .run import Run
+from .styles import style_hillshade
 from .tool import Tool
 from .translation import tr
 
@@ -36,8 +36,7 @@ class TerrainModel(Tool):
         self.add(with_help(cloud, tr("A file or a point cloud layer whose ground is classified.")))
         self.add_settings(replace(s, advanced=False) for s in TerrainSettings.describe())
         self.add(*knowledge_parameters(FOR_TERRAIN))
-        ground_class = (s for s in ClassifySettings.describe() if s.name == "ground_class")
-        self.add_settings(ground_class, ReadSettings.describe())
+        self.add_settings([ClassifySettings.described("ground_class")], ReadSettings.describe())
         result = QgsProcessingParameterRasterDestination("OUTPUT", tr("Terrain model"))
         self.add(with_help(result, tr("A GeoTIFF whose values stand at the cells' centres.")))
         self.add_numbers(RESULTS)

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from ..api import classify
 from ..core.arrays import Bools, Floats, Ints
 from ..core.frame import measure_spacing
-from ..core.lines import number_groups
+from ..core.groups import number_groups
 from ..core.review import review_spots
 from .bench import Bench, heading, row
 from .samples import Sample, samples

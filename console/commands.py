@@ -103,9 +103,7 @@ def assess(parser: ArgumentParser) -> Run:
 def terrain(parser: ArgumentParser) -> Run:
     parser.add_argument("input", metavar="INPUT", help=f"The classified cloud: {_CLOUD}")
     parser.add_argument("output", metavar="OUTPUT", help="The terrain model, a GeoTIFF.")
-    flags.add_setting(
-        parser, next(s for s in ClassifySettings.describe() if s.name == "ground_class")
-    )
+    flags.add_setting(parser, ClassifySettings.described("ground_class"))
     flags.add_settings(parser, "terrain model", TerrainSettings)
     flags.add_knowledge(parser, FOR_TERRAIN)
     flags.add_settings(parser, "reading", ReadSettings)

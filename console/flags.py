@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from ..core.methods import DEFAULT_METHOD, METHODS, FilterSettings
 from ..core.settings import Setting, Settings
-from ..jobs.classify import resolve_settings
+from ..jobs.filter_choice import resolve_settings
 from ..jobs.knowledge import DESCRIPTIONS, LAYERS, Knowledge, read_knowledge
 
 S = TypeVar("S", bound=Settings)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
+from .groups import number_groups
 from .points import TICKS
 from .runs import expand_runs
 
@@ -77,7 +78,6 @@ class CellMeans:
 
     def without_strays(self, distance: int) -> CellMeans:
         """Leave out small groups of points that lie over `distance` cells from all the others."""
-        from scipy.sparse import coo_matrix, csgraph
         from scipy.spatial import cKDTree
 
         if not len(self):
@@ -85,8 +85,7 @@ class CellMeans:
         column, row = key_cells(self.keys)
         keys, block = np.unique(cell_keys(column // distance, row // distance), return_inverse=True)
         pairs = cKDTree(np.column_stack(key_cells(keys))).query_pairs(1.5, output_type="ndarray")
-        links = coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(keys), len(keys)))
-        group = csgraph.connected_components(links, directed=False)[1][block]
+        group = number_groups(len(keys), *pairs.T)[block]
         sizes = np.bincount(group, self.sums[0])
         stray = sizes < min(_STRAY_SHARE * sizes.max(), _STRAY_POINTS)
         return self.take(~stray[group]) if stray.any() else self

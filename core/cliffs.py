@@ -8,6 +8,7 @@ from .arrays import Bools, Floats, Ints
 from .lines import Lines
 from .lows import Lows
 from .points import TICKS
+from .runs import expand_runs
 from .threads import map_threads
 
 _SMALLEST_TERRACE = 70.0  # square metres
@@ -63,10 +64,7 @@ def find_faces(lows: Lows, ground: Bools) -> Bools:
         stops = np.flatnonzero(ground.take(lines.order))
         height = np.abs(np.diff(lows.z[lines.order[stops]])) / TICKS
         tall = np.flatnonzero((height > _FACE_HEIGHT) & (np.diff(stops) > 1))
-        counts = stops[tall + 1] - stops[tall]
-        starts = np.cumsum(counts) - counts
-        steps = np.repeat(stops[tall] - starts, counts) + np.arange(counts.sum())
-        climb = np.repeat(np.arange(len(tall)), counts)
+        climb, steps = expand_runs(stops[tall], stops[tall + 1])
         broken, travel, length = (
             np.bincount(climb, values, len(tall))
             for values in (~lines.continues[steps], np.abs(lines.rise[steps]), lines.length[steps])

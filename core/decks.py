@@ -12,6 +12,7 @@ from .lines import Lines
 from .local_fit import LocalFit
 from .lows import Lows
 from .points import TICKS
+from .runs import expand_runs
 from .sites import Around
 from .threads import map_threads
 from .walls import SMALLEST_DECK, Stretches
@@ -64,9 +65,8 @@ def _signs(lows: Lows, lines: Lines, ground: Bools, by_void: Bools) -> Floats:
         ends.append((place, (wall > 0) & (direct | void), void & ~direct))
     length = along[lasts] - along[firsts]
     tried = np.flatnonzero((length > 1.5) & np.any([end[1] | end[2] for end in ends], axis=0))
-    counts = (lasts - firsts + 1)[tried]
-    stretch = np.repeat(tried, counts)
-    places = np.arange(counts.sum()) + np.repeat(firsts[tried] - np.cumsum(counts) + counts, counts)
+    run, places = expand_runs(firsts[tried], lasts[tried] + 1)
+    stretch = tried[run]
     members = lines.order[places]
     walls, opens, climbs = np.zeros((3, len(members)), np.int8)
     for place, wall, void in ends:

@@ -7,7 +7,7 @@ import numpy as np
 from .arrays import Bools, Bytes, Floats, Ints
 from .labels import NOISE, OBJECT
 from .local_fit import Allowance, LocalFit
-from .lows import Lows, both
+from .lows import Lows
 from .points import TICKS, Points
 from .sites import Around
 from .threads import map_pieces
@@ -31,7 +31,7 @@ def label_points(
     if not ground.any():
         return labels
     table, floor = _cell_surfaces(lows, ground, noise, tolerance, ruggedness)
-    eligible = both(points.usable, points.last)
+    eligible = points.eligible()
     _allow_for_scatter(points, lows, table, eligible, tolerance)
     other_level = _other_levels(lows, ground, table)
     has_floor = np.isfinite(floor)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
-from .lows import Lows, both
+from .lows import Lows
 from .points import FARTHEST, TICKS, Points
 from .sites import Around, Sites
 from .threads import map_pieces
@@ -98,9 +98,7 @@ def _returns_in(points: Points, lows: Lows, cells: Ints) -> Ints:
             len(points),
         )
     )
-    eligible = both(
-        *(None if mask is None else mask[found] for mask in (points.usable, points.last))
-    )
+    eligible = points.take(found).eligible()
     found = found if eligible is None else found[eligible]
     return np.asarray(found[np.lexsort((points.z[found], points.y[found], points.x[found]))])
 

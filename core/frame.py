@@ -101,12 +101,3 @@ def measure_spacing(points: Points) -> float:
         if patch**2 / usual < 2 * spacing**2:
             return spacing
     return _SPACINGS[-1]
-
-
-def common_spacing(spacings: Sequence[float], counts: Sequence[int]) -> float:
-    """One spacing for many tiles: that of the tile which holds the median point."""
-    if not len(spacings):
-        return 1.0
-    order = np.argsort(spacings)
-    total = np.cumsum(np.asarray(counts)[order])
-    return float(np.asarray(spacings)[order][np.searchsorted(total, total[-1] / 2)])

@@ -14,7 +14,7 @@ from .final_test import label_points
 from .fixed import Anchors, FixedPoints, anchor, footing, lost_surfaces, vouched_for
 from .frame import measure_spacing
 from .labels import GROUND, NOISE, OBJECT
-from .lows import Lows, both
+from .lows import Lows
 from .methods import method_of
 from .noise import find_noise
 from .points import Points
@@ -46,7 +46,7 @@ def find_ground(
     anchors = Anchors.none(0 if fixed is None else len(fixed))
     if not len(points) or (points.usable is not None and not points.usable.any()):
         return Ground(np.full(len(points), OBJECT, np.uint8), anchors.heights, anchors.offsets)
-    eligible = both(points.usable, points.last)
+    eligible = points.eligible()
     if eligible is not None and not eligible.any():  # such return numbers cannot be sound
         points = replace(points, last=None)
     del eligible

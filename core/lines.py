@@ -72,12 +72,3 @@ def plan_lines(sites: Sites, width: float) -> list[Lines]:
         return Lines.through(sites, order, strip.astype(np.int32).take(order))
 
     return map_threads(direction, DIRECTIONS)
-
-
-def number_groups(count: int, starts: Ints, ends: Ints) -> Ints:
-    """Number the groups of sites that these links join."""
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
-
-    links = coo_matrix((np.ones(len(starts)), (starts, ends)), shape=(count, count))
-    return np.asarray(connected_components(links, directed=False)[1])

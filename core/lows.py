@@ -13,7 +13,8 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .cells import lowest_in_cells
-from .lines import Lines, number_groups, plan_lines
+from .groups import number_groups
+from .lines import Lines, plan_lines
 from .points import TICKS, Points
 from .sites import Sites
 from .threads import map_pieces, map_threads
@@ -40,7 +41,7 @@ class Lows(Sites):
     fixed: Bools
 
     def __init__(self, points: Points, spacing: float) -> None:
-        among = both(points.usable, points.last)
+        among = points.eligible()
         size = round(CELL * TICKS)
         self.source, self.cell_of_point = lowest_in_cells(points.x, points.y, points.z, size, among)
         super().__init__(*(axis[self.source] for axis in (points.x, points.y, points.z)))
@@ -154,10 +155,3 @@ class Lows(Sites):
         return np.asarray(
             np.minimum(1.5 * self.blurred(deep[:-1], 4), 1) * np.minimum(2 * uneven, 1)
         )
-
-
-def both(first: Bools | None, second: Bools | None) -> Bools | None:
-    """Where both masks hold; None stands for everywhere."""
-    if first is None or second is None:
-        return second if first is None else first
-    return first & second

@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Bools, Floats
 from .cells import lowest_in_cells, to_ticks
-from .lines import number_groups
+from .groups import number_groups
 from .local_fit import LocalFit
 from .lows import Lows
 from .points import TICKS

@@ -7,17 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
+from .boxes import Box, touching, within
 from .runs import expand_runs
-
-Box = tuple[float, float, float, float]  # left, bottom, right, top
-
-
-def widened(box: Box, margin: float) -> Box:
-    return (box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin)
-
-
-def within(x: Floats, y: Floats, box: Box) -> Bools:
-    return (x >= box[0]) & (y >= box[1]) & (x <= box[2]) & (y <= box[3])
 
 
 @dataclass(frozen=True)
@@ -38,14 +29,15 @@ class Paths:
         vertices = self.xyz[np.repeat(which, self.lengths)]
         return Paths(vertices, self.lengths[which], self.owners[which])
 
-    def touching(self, box: Box) -> Bools:
-        """The paths whose bounding box meets this one."""
+    def boxes(self) -> Floats:
+        """A row for each path: the box around it."""
         if not len(self):
-            return np.zeros(0, bool)
-        starts = np.cumsum(self.lengths) - self.lengths
-        low = np.minimum.reduceat(self.xyz[:, :2], starts)
-        high = np.maximum.reduceat(self.xyz[:, :2], starts)
-        return np.asarray(((low <= box[2:]) & (high >= box[:2])).all(axis=1))
+            return np.empty((0, 4))
+        starts, xy = np.cumsum(self.lengths) - self.lengths, self.xyz[:, :2]
+        return np.hstack([np.minimum.reduceat(xy, starts), np.maximum.reduceat(xy, starts)])
+
+    def touching(self, box: Box) -> Bools:
+        return touching(self.boxes(), box)
 
     def successors(self, closed: bool) -> Ints:
         """The vertex after each vertex. The last of an open path is followed by itself."""

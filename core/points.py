@@ -67,6 +67,12 @@ class Points:
         taken: list[Any] = [None if column is None else column[which] for column in columns]
         return Points(*taken)
 
+    def eligible(self) -> Bools | None:
+        """Which points can be ground: the usable last returns. None stands for all."""
+        if self.usable is None or self.last is None:
+            return self.last if self.usable is None else self.usable
+        return self.usable & self.last
+
     def metres(self) -> Floats:
         return np.column_stack([self.x, self.y, self.z]) / TICKS
 

@@ -79,6 +79,10 @@ class Settings:
             for field in dataclasses.fields(cls)
         ]
 
+    @classmethod
+    def described(cls, name: str) -> Setting:
+        return next(setting for setting in cls.describe() if setting.name == name)
+
     def values(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
 

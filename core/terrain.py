@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
+from .boxes import overlap, widened
 from .cell_means import CellMeans, Window, cell_keys, key_cells
 from .planes import REACH_IN_CELLS, Neighbourhood, centre_heights, grown
 from .progress import SILENT, Progress
@@ -77,7 +78,7 @@ class Terrain:
         self._means = means.take(~np.isin(means.keys, marked)) if len(marked) else means
         self._marks, self._gap, self._aspect = marks, gap, aspect
         self._margin = _margin(gap, aspect)
-        blocks = _blocks_of(np.append(means.keys, marked))
+        blocks = blocks_of(np.append(means.keys, marked))
 
         def patch(number: int) -> _Patch:
             progress(number / len(blocks))
@@ -89,14 +90,14 @@ class Terrain:
         """The blocks of `extent`, counted from its corner, that may hold a height."""
         found: set[Window] = set()
         for block in self._patches:
-            near = _overlap(_widened(block, self._margin), extent)
+            near = overlap(widened(block, self._margin), extent)
             found.update(_cut(near, extent[0], extent[1]))
-        return sorted((_overlap(window, extent) for window in found), key=lambda w: (w[1], w[0]))
+        return sorted((overlap(window, extent) for window in found), key=lambda w: (w[1], w[0]))
 
     def heights(self, window: Window) -> Floats:
         """The height at each cell's centre, first row first; NaN where there is none."""
-        wide = _widened(window, _SMOOTHING)
-        nodes = self._gathered("nodes", _widened(wide, self._margin))
+        wide = widened(window, _SMOOTHING)
+        nodes = self._gathered("nodes", widened(wide, self._margin))
         heights = triangle_heights(nodes, wide, self._gap, self._aspect)
         settled, unsettled = self._gathered("settled", wide), self._gathered("unsettled", wide)
         heights[_cells(settled, wide)] = settled[:, 2]
@@ -117,11 +118,11 @@ class Terrain:
         return np.vstack([np.empty((0, 3)), *(_in(getattr(p, kind), window) for p in patches)])
 
     def _patch(self, block: Window) -> _Patch:
-        means = self._means.inside(_widened(block, 2))
-        marks = _in(self._marks.places, _widened(block, 2))
+        means = self._means.inside(widened(block, 2))
+        marks = _in(self._marks.places, widened(block, 2))
         places = np.vstack([means.points(), marks])
         low, high = np.floor(places[:, :2].min(axis=0)), np.floor(places[:, :2].max(axis=0)) + 1
-        window = _widened((int(low[0]), int(low[1]), int(high[0]), int(high[1])), 1)
+        window = widened((int(low[0]), int(low[1]), int(high[0]), int(high[1])), 1)
 
         heights = centre_heights(means, window, fill_holes=self._gap >= 2)
         crossed = np.zeros(heights.shape, bool)
@@ -143,51 +144,12 @@ class Terrain:
         draped = here & np.isnan(places[:, 2])
         found = [places[here & ~draped]]
         if draped.any():
-            ground = Neighbourhood(self._means.inside(_widened(block, REACH_IN_CELLS)).points())
+            ground = Neighbourhood(self._means.inside(widened(block, REACH_IN_CELLS)).points())
             on_line, across = places[draped, :2], heading[draped, ::-1] * (1, -1)
             for side in (across, -across):
                 beside = np.column_stack([on_line + _BESIDE * side, ground.extended(on_line, side)])
                 found.append(beside[~np.isnan(beside[:, 2])])
         return np.vstack(found)
-
-
-class HeightLookup:
-    """The terrain's height under any point. Beyond the model, that of the nearest ground."""
-
-    def __init__(self, terrain: Terrain, means: CellMeans) -> None:
-        self._terrain, self._means = terrain, means
-        self._grids: dict[Window, Floats] = {}
-        self._ground: Neighbourhood | None = None
-
-    def __call__(self, column: Floats, row: Floats) -> Floats:
-        heights = np.full(len(row), np.nan)
-        if not len(self._means) or not len(row):
-            return heights
-        keys = cell_keys(column / BLOCK, row / BLOCK)
-        order = np.argsort(keys, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
-
-        def look_up(group: Ints) -> None:
-            (block,) = _blocks_of(cell_keys(column[group[:1]], row[group[:1]]))
-            heights[group] = self._bilinear(block, column[group], row[group])
-
-        map_threads(look_up, groups)
-        beyond = np.isnan(heights)
-        if beyond.any():
-            self._ground = self._ground or Neighbourhood(self._means.points())
-            heights[beyond] = self._ground.nearest(np.column_stack([column[beyond], row[beyond]]))
-        return heights
-
-    def _bilinear(self, block: Window, column: Floats, row: Floats) -> Floats:
-        window = _widened(block, 3)
-        if block not in self._grids:
-            self._grids[block] = _extrapolated(self._terrain.heights(window)).astype(np.float32)
-        grid, width = self._grids[block].ravel(), window[2] - window[0]
-        x, y = column - (window[0] + 0.5), row - (window[1] + 0.5)
-        left, top = x.astype(np.intp), y.astype(np.intp)
-        x, y, cell = x - left, y - top, top * width + left
-        upper, lower = (grid[at] + x * (grid[at + 1] - grid[at]) for at in (cell, cell + width))
-        return upper + y * (lower - upper)
 
 
 def _smoothed(heights: Floats, known: Bools) -> Floats:
@@ -206,23 +168,6 @@ def _smoothed(heights: Floats, known: Bools) -> Floats:
     return heights
 
 
-def _extrapolated(heights: Floats) -> Floats:
-    """Continue the slope for one cell into no-data, for the points beyond the last centre."""
-    for turned in (heights, heights.T):
-        forward, backward = 2 * turned[1:-1] - turned[:-2], 2 * turned[1:-1] - turned[2:]
-        np.copyto(turned[2:], forward, where=np.isnan(turned[2:]))
-        np.copyto(turned[:-2], backward, where=np.isnan(turned[:-2]))
-    return heights
-
-
-def _widened(window: Window, cells: int) -> Window:
-    return (window[0] - cells, window[1] - cells, window[2] + cells, window[3] + cells)
-
-
-def _overlap(a: Window, b: Window) -> Window:
-    return (max(a[0], b[0]), max(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3]))
-
-
 def _cut(window: Window, column: int = 0, row: int = 0) -> list[Window]:
     """The blocks that meet the window, on a lattice with a corner at that column and row."""
     if window[0] >= window[2] or window[1] >= window[3]:
@@ -232,7 +177,7 @@ def _cut(window: Window, column: int = 0, row: int = 0) -> list[Window]:
     return [(left, top, left + BLOCK, top + BLOCK) for top, left in itertools.product(tops, lefts)]
 
 
-def _blocks_of(keys: Ints) -> list[Window]:
+def blocks_of(keys: Ints) -> list[Window]:
     column, row = key_cells(keys)
     corners = key_cells(np.unique(cell_keys(column // BLOCK, row // BLOCK)))
     return [(x, y, x + BLOCK, y + BLOCK) for x, y in (np.column_stack(corners) * BLOCK).tolist()]

@@ -10,7 +10,7 @@ import numpy as np
 from osgeo import gdal, ogr, osr
 
 from ..core.arrays import Floats
-from .backend import REPRODUCIBLE, Band, GdalError, Records
+from .backend_types import REPRODUCIBLE, Band, GdalError, Records
 
 _FIELD_TYPES = {int: ogr.OFTInteger64, float: ogr.OFTReal, str: ogr.OFTString}
 _GEOMETRY_TYPES = {

@@ -10,7 +10,7 @@ from typing import Any, Callable
 import numpy as np
 
 from ..core.arrays import Floats
-from .backend import REPRODUCIBLE, Band, GdalError, Records
+from .backend_types import REPRODUCIBLE, Band, GdalError, Records
 
 _CACHE_BYTES = 64 << 20  # GDAL's default is a twentieth of the machine's memory
 

@@ -16,7 +16,6 @@ import numpy as np
 
 from ..core.arrays import Bools, Ints
 from ..core.errors import BareEarthError
-from ..core.paths import Box
 from .output import whole_file
 
 Runs = Any  # an array of RUN
@@ -158,19 +157,6 @@ def _opened(path: Path) -> Iterator[Any]:
 
 def is_placed(runs: Runs) -> Bools:
     return runs["row"] != _NOWHERE
-
-
-def touching(boxes: Any, box: Box) -> Bools:
-    """Which rows of left, bottom, right and top meet the box."""
-    left, bottom, right, top = boxes.T
-    return (left <= box[2]) & (right >= box[0]) & (bottom <= box[3]) & (top >= box[1])
-
-
-def box_around(boxes: Any) -> Box:
-    """NaN if none of them has a place."""
-    low = np.fmin.reduce(boxes[:, :2], initial=np.nan).tolist()
-    high = np.fmax.reduce(boxes[:, 2:], initial=np.nan).tolist()
-    return (low[0], low[1], high[0], high[1])
 
 
 def merged(runs: Runs, bins: int = 1) -> Runs:

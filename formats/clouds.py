@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from ..core.errors import BareEarthError
 from ..core.progress import SILENT, Progress
-from .cloud import Chunk, Cloud, Edit, Source
+from .cloud import Chunk, Cloud, Edit
 from .las_cloud import LasCloud
 from .las_layout import SIGNATURE
 from .output import PathLike, whole_file
+from .source import Source
 from .space import ReadSettings
 from .suffixes import (
     LAS_SUFFIXES,

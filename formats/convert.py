@@ -19,7 +19,7 @@ from .las_new import NewLas, import_laspy, scaling
 from .las_points import all_extras, decode
 from .las_writer import LasWriter, write_las
 from .suffixes import separator_for
-from .text import as_text
+from .text_dialect import as_text
 from .units import Units, wkt_units
 
 _ROWS = 20_000  # formatted at a time

@@ -10,9 +10,9 @@ from typing import BinaryIO
 import numpy as np
 
 from ..core.arrays import Bools, Bytes
-from .cloud import Source
 from .las_layout import Header, Layout, Record, damaged
 from .laz import ChunkTable
+from .source import Source
 
 INFO, HIERARCHY = (b"copc", 1), (b"copc", 1000)
 RECORDS = INFO, HIERARCHY

@@ -13,10 +13,12 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import BareEarthError
 from . import wkb
-from .backend import GdalError, Records, gdal_backend
+from .backend import gdal_backend
+from .backend_types import GdalError, Records
 from .output import check_writable, whole_file
+from .point_table import read_table
 from .suffixes import TEXT_SUFFIXES
-from .text import as_text, read_table
+from .text_dialect import as_text
 from .wkb import Kind
 
 _DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON", ".shp": "ESRI Shapefile"}

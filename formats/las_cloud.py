@@ -8,13 +8,14 @@ from typing import Any
 
 from ..core.arrays import Bytes
 from ..core.progress import Progress
-from .cloud import Cloud, Edits, Source, check_count
+from .cloud import Cloud, Edits, check_count
 from .copc import Octree, is_copc
 from .las_crs import stated_crs
 from .las_layout import read_layout
 from .las_points import decode, described_extras
 from .las_writer import LasWriter, write_las
 from .laz import Decompressor
+from .source import Source
 from .space import ReadSettings, resolve_space
 from .suffixes import output_kind
 

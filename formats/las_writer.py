@@ -14,10 +14,11 @@ from ..core.arrays import Bytes
 from ..core.errors import BareEarthError
 from ..core.progress import Progress
 from . import copc
-from .cloud import HEIGHT_NAME, Edit, Source, rebatch
+from .cloud import HEIGHT_NAME, Edit, rebatch
 from .las_layout import LASZIP, Header, Layout, Record
 from .las_points import EXTRA_BYTES, Extra, all_extras, decode, set_classes
 from .laz import CHUNK_POINTS, Compressor, batch_points, compression_record, same_compression
+from .source import Source
 from .suffixes import output_kind
 
 _COPY_BYTES = 8 << 20

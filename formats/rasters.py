@@ -15,7 +15,8 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import BareEarthError
 from ..core.threads import pieces
-from .backend import Band, GdalError, gdal_backend
+from .backend import gdal_backend
+from .backend_types import Band, GdalError
 from .output import check_writable, whole_file
 from .space import transform_xy
 

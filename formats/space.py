@@ -70,6 +70,11 @@ class Space:
         return self.centre is not None
 
     @property
+    def aspect(self) -> float:
+        """A step in x over the same step in y, on the ground. Degrees narrow towards the poles."""
+        return max(math.cos(math.radians(self.centre[1])), 0.05) if self.centre else 1.0
+
+    @property
     def wkt(self) -> str | None:
         """The system as PROJ writes it, or None if PROJ does not know it. Slow on first use."""
         try:

@@ -33,3 +33,9 @@ def output_kind(target: PathLike) -> Literal["las", "laz", "copc", "text"]:
 def separator_for(target: PathLike) -> str | None:
     """The separator that a text file's name calls for, if any."""
     return {".csv": ",", ".tsv": "\t"}.get(Path(target).suffix.lower())
+
+
+def stem_of(cloud: Path) -> str:
+    """A cloud's name without its format."""
+    name = cloud.parent.name if cloud.name == "ept.json" else cloud.stem
+    return name.removesuffix(".copc")

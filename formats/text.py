@@ -10,15 +10,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, compress
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import BareEarthError
-from .cloud import Source
-from .limits import LONGEST_LINE, MOST_TABLE_ROWS
-from .output import PathLike
+from .limits import LONGEST_LINE
+from .source import Source
 from .text_columns import is_longitude
 from .text_dialect import COMMENTS, detect_encoding, is_comment, readings
 from .text_head import SET_COLUMNS, line_error, read_head
@@ -195,56 +194,3 @@ class Table:
             f"{shown!r} has {len(cells)} columns where the other lines have {width}. "
             "Correct the line, or put # before it.",
         )
-
-
-@dataclass(frozen=True)
-class PointTable:
-    xyz: Floats  # z is NaN where there is none
-    fields: dict[str, list[str]]  # every column, with numbers spelled as `float` reads them
-    lines: list[int]
-    degrees: bool  # whether the header says longitude and latitude
-
-
-def read_table(path: PathLike, columns: str = "") -> PointTable:
-    """A small table of points with named columns, such as fixed points. Heights are optional."""
-    table = Table(Path(path), columns, axes="xy")
-    names = _distinct([_printable(name) for name in table.head.names])
-    fields: dict[str, list[str]] = {name: [] for name in names}
-    parts: list[Floats] = []
-    lines: list[int] = []
-    for block in table.blocks():
-        lines += block.lines
-        if len(lines) > MOST_TABLE_ROWS:
-            raise BareEarthError(
-                f"{table.path.name} has more than {MOST_TABLE_ROWS:,} rows. Thin or split it."
-            )
-        x, y = table.numbers(block, "x"), table.numbers(block, "y")
-        z = np.full_like(x, np.nan)
-        if "z" in table.head.roles:
-            z = table.numbers(block, "z", blank=np.nan)
-        parts.append(np.column_stack([x, y, z]))
-        for name, cells in zip(names, block.columns):
-            values = table.head.dialect.numbers(cells).tolist()
-            fields[name] += map(_plain, cells, values)
-    return PointTable(np.concatenate([np.empty((0, 3)), *parts]), fields, lines, table.degrees)
-
-
-def as_text(value: Any) -> Any:
-    """Keep a spreadsheet from running text as a formula."""
-    risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return "'" + value if risky and not readings(value) else value
-
-
-def _plain(cell: str, value: float) -> str:
-    return _printable(cell.strip()) if np.isnan(value) or cell.strip().isdigit() else repr(value)
-
-
-def _printable(text: str) -> str:
-    return re.sub("[\udc80-\udcff]", "\ufffd", text)
-
-
-def _distinct(names: list[str]) -> list[str]:
-    return [
-        name if name and name not in names[:index] else f"{name or 'column'}_{index + 1}"
-        for index, name in enumerate(names)
-    ]

@@ -9,6 +9,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -178,3 +179,9 @@ def _words(line: str) -> list[str]:
     if '"' not in line:
         return line.split()
     return [plain or quoted.replace('""', '"') for quoted, plain in _WORD.findall(line)]
+
+
+def as_text(value: Any) -> Any:
+    """Keep a spreadsheet from running text as a formula."""
+    risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return "'" + value if risky and not readings(value) else value

@@ -16,8 +16,8 @@ from .cloud import HEIGHT_NAME, Cloud, Edit, Edits
 from .las_new import NewLas, scaling
 from .las_writer import LasWriter, write_las
 from .suffixes import separator_for
-from .text import Table, as_text
-from .text_dialect import SPACES
+from .text import Table
+from .text_dialect import SPACES, as_text
 
 _CODES = np.array([str(code) for code in range(256)], object)
 _COLOURS = {"red", "green", "blue"}

@@ -15,6 +15,8 @@ METRES_PER = {
     "millimetre": 0.001,
 }
 
+METRES_PER_DEGREE = 111_320.0  # near enough for a tolerance or a hillshade
+
 _TOKEN = re.compile(r'"(?:[^"]|"")*"|[\[\]()]|[^\s,"\[\]()]+')
 _DEEPEST = 32
 _PLANE = {"PROJCS", "PROJCRS", "PROJECTEDCRS", "DERIVEDPROJCRS", "LOCAL_CS", "ENGCRS"}

@@ -12,10 +12,10 @@ from urllib.parse import unquote, urlsplit
 
 import numpy as np
 
+from ..core.boxes import Box, outline
 from ..core.errors import BareEarthError
-from ..core.paths import Box
-from .cloud import Source
 from .output import whole_file
+from .source import Source
 from .space import transform_xy
 
 # STAC demands the time of the flight, which a cloud does not reliably hold.
@@ -38,11 +38,6 @@ class Member:
     count: int
     box: Box
     heights: tuple[float, float]
-
-
-def outline(box: Box) -> list[list[float]]:
-    left, bottom, right, top = box
-    return [[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]]
 
 
 def read_vpc(path: Path) -> list[Path]:

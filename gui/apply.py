@@ -19,8 +19,8 @@ from ..algorithms.filters import filter_id
 from ..algorithms.provider import PROVIDER_ID
 from ..algorithms.translation import tr
 from ..core.methods import Method
+from ..formats.suffixes import stem_of
 from .background import end_task
-from .edit_store import stem_of
 from .edits import FIELDS, Edits
 
 

@@ -9,6 +9,7 @@ from qgis.core import QgsApplication, QgsMessageLog, QgsTask
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..algorithms import compat
+from ..algorithms.resources import TITLE
 from ..algorithms.translation import tr
 from ..core.errors import BareEarthError
 from ..core.progress import Progress
@@ -35,7 +36,7 @@ class _Task(QgsTask):
                 tr("The memory ran out. Review a smaller tile, or close other programs.")
             )
         except Exception as error:  # one that left this thread would end QGIS, and unsaved edits
-            QgsMessageLog.logMessage(traceback.format_exc(), "Bare Earth", compat.CRITICAL)
+            QgsMessageLog.logMessage(traceback.format_exc(), TITLE, compat.CRITICAL)
             message = tr("The preview failed: {cause}. Please report it, with QGIS's message log.")
             self.error = BareEarthError(message.format(cause=repr(error)))
         return True

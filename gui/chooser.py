@@ -26,12 +26,14 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..algorithms import compat
+from ..algorithms.clouds import assigned_crs
 from ..algorithms.parameters import file_filter
 from ..algorithms.translation import tr
 from ..core.methods import DEFAULT_METHOD, METHODS
 from ..formats.clouds import READABLE_SUFFIXES
 from ..formats.space import ReadSettings
-from ..jobs.classify import ClassifySettings, resolve_settings
+from ..jobs.classify import ClassifySettings
+from ..jobs.filter_choice import resolve_settings
 from ..jobs.terrain_model import TerrainSettings
 from .live_preview import Recipe
 from .widgets import narrow_combo, paragraph, tool_button
@@ -154,8 +156,8 @@ class Chooser(QWidget):
             self.choose(Path(project.readPath(cloud)), QgsCoordinateReferenceSystem(crs))
 
     def _rare_settings(self) -> QWidget:
-        known = {one.name: one for one in TerrainSettings.describe() + ClassifySettings.describe()}
-        cell, reset = known["cell_size"], known["reset_classes"]
+        cell = TerrainSettings.described("cell_size")
+        reset = ClassifySettings.described("reset_classes")
         self.reset_classes.setText(tr(reset.label))
         self.reset_classes.setToolTip(paragraph(tr(reset.help)))
         self.cell_size.setRange(*cell.limits or ())
@@ -179,8 +181,7 @@ class Chooser(QWidget):
         chosen = self.clouds.itemData(index)
         layer = QgsProject.instance().mapLayer(chosen or "")
         if layer is not None:
-            is_assigned = layer.isValid() and layer.crs() != layer.dataProvider().crs()
-            self.choose(Path(layer.source()), layer.crs() if is_assigned else None)
+            self.choose(Path(layer.source()), assigned_crs(layer))
         elif chosen == "":
             self._browse()
         else:

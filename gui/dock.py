@@ -15,6 +15,7 @@ from qgis.PyQt.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from ..algorithms import compat
 from ..algorithms.provider import PROVIDER_ID
+from ..algorithms.resources import TITLE
 from ..algorithms.translation import tr, tr_message
 from ..core.errors import BareEarthError, MissingPackageError
 from ..core.methods import method_of
@@ -30,8 +31,6 @@ from .steering import Steering
 from .stepper import Stepper
 from .toolbox import Toolbox
 from .workspace import Workspace
-
-TITLE = "Bare Earth"
 
 
 class BareEarthDock(QgsDockWidget):

@@ -18,6 +18,7 @@ from ..algorithms import compat
 from ..algorithms.translation import tr
 from ..core.errors import BareEarthError
 from ..formats.output import check_writable, whole_file
+from ..formats.suffixes import stem_of
 
 FORMAT_VERSION = 1
 SUFFIX = ".bare-earth.gpkg"
@@ -32,11 +33,6 @@ TABLES = {
 # Without it, a GeoPackage's coordinates pass for degrees.
 _NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
 _ABOUT, _VERSION_FIELD = "bare_earth", "format_version"
-
-
-def stem_of(cloud: Path) -> str:
-    name = cloud.parent.name if cloud.name == "ept.json" else cloud.stem
-    return name.removesuffix(".copc")
 
 
 def spare_folder() -> Path:

@@ -18,6 +18,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ..algorithms.clouds import cloud_extensions
 from ..algorithms.parameters import file_filter
+from ..algorithms.resources import TITLE
 from ..algorithms.translation import tr
 from .apply import terrain_beside
 from .widgets import note, paragraph, row, tool_button
@@ -96,7 +97,7 @@ class Footer(QWidget):
         taken = [path.name for path in (result, terrain_beside(result)) if path.exists()]
         if taken and result not in self.written:
             question = tr("Replace {files}?").format(files=", ".join(taken))
-            answer = QMessageBox.question(self, "Bare Earth", paragraph(question))
+            answer = QMessageBox.question(self, TITLE, paragraph(question))
             if answer != QMessageBox.StandardButton.Yes:
                 return
         self.apply_asked.emit(result)

@@ -11,11 +11,10 @@ from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtWidgets import QMessageBox, QPushButton
 
 from ..algorithms import compat, packages, resources
+from ..algorithms.resources import TITLE
 from ..algorithms.translation import tr, tr_message
 from ..core.errors import BareEarthError
 from ..core.progress import Progress
-
-TITLE = "Bare Earth"
 
 
 class _InstallTask(QgsTask):

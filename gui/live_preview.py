@@ -11,9 +11,9 @@ import numpy as np
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..algorithms.translation import tr
+from ..core.boxes import Box, covers, joined, shared
 from ..core.ground import GROUND, REACH
 from ..core.methods import FilterSettings
-from ..core.paths import Box
 from ..core.progress import SILENT, Progress
 from ..core.review import Spot
 from ..jobs.classes import ClassifySettings
@@ -22,7 +22,7 @@ from ..jobs.preview import PreviewResult
 from ..jobs.terrain_model import TerrainSettings
 from .background import Background
 from .mosaic import Mosaic, grid_box
-from .places import covers, grown, joined, shared
+from .places import grown
 from .section import Profile, Section, cut, half_width
 from .shown_cloud import ShownCloud
 

@@ -11,11 +11,10 @@ from html import escape
 from pathlib import Path
 
 from ..core.arrays import Floats
-from ..core.paths import Box
+from ..core.boxes import Box, covers
 from ..formats.backend import gdal_backend
 from ..formats.output import whole_file
 from ..formats.rasters import NO_DATA, Grid, raster_writer
-from .places import covers
 
 _RASTER = (
     '<VRTDataset rasterXSize="{grid.columns}" rasterYSize="{grid.rows}"><SRS>{crs}</SRS>'

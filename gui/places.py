@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
@@ -13,7 +11,7 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from ..core.paths import Box
+from ..core.boxes import Box
 from ..formats.space import Space
 
 
@@ -40,18 +38,5 @@ def box_of(rectangle: QgsRectangle) -> Box:
 
 def grown(box: Box, metres: float, space: Space) -> Box:
     north = metres / space.horizontal
-    east = north / max(math.cos(math.radians(space.centre[1])), 0.05) if space.centre else north
+    east = north / space.aspect
     return (box[0] - east, box[1] - north, box[2] + east, box[3] + north)
-
-
-def joined(a: Box, b: Box) -> Box:
-    return (min(a[0], b[0]), min(a[1], b[1]), max(a[2], b[2]), max(a[3], b[3]))
-
-
-def shared(a: Box, b: Box) -> Box | None:
-    box = (max(a[0], b[0]), max(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3]))
-    return box if box[0] <= box[2] and box[1] <= box[3] else None
-
-
-def covers(outer: Box, inner: Box) -> bool:
-    return joined(outer, inner) == outer

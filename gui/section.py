@@ -9,8 +9,8 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsPointXY
 
 from ..core.arrays import Bytes, Floats
+from ..core.boxes import Box, within
 from ..core.ground import NOISE
-from ..core.paths import Box
 from ..formats.space import Space
 from ..jobs.preview import PreviewResult
 from .places import box_of, grown
@@ -81,9 +81,7 @@ def cut(section: Section, result: PreviewResult, spacing: float) -> Profile:
     from scipy.ndimage import map_coordinates
 
     width = half_width(spacing)
-    left, bottom, right, top = section.box(width)
-    x, y, _ = result.xyz.T
-    near = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
+    near = within(result.xyz[:, 0], result.xyz[:, 1], section.box(width))
     xyz, labels, grid = result.xyz[near], result.labels[near], result.grid
 
     def sliced(turned: Section) -> Profile:

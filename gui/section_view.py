@@ -10,11 +10,12 @@ from qgis.PyQt.QtCore import QLineF, QLocale, QPointF, QRectF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QPainter, QPen
 from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
+from ..algorithms.styles import GROUND_COLOUR, NOISE_COLOUR, OBJECT_COLOUR
 from ..algorithms.translation import tr
 from ..core.arrays import Floats
 from ..core.ground import GROUND, NOISE, OBJECT
 from .section import Profile
-from .styles import EDIT_COLOUR, GROUND_COLOUR, NOISE_COLOUR, OBJECT_COLOUR
+from .styles import EDIT_COLOUR
 
 _MOST_DRAWN = 20_000
 _PICK_PIXELS = 10

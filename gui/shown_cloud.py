@@ -20,9 +20,8 @@ class ShownCloud(Preview):
     def write_surface(self, target: Path, terrain: TerrainSettings, progress: Progress) -> None:
         """The mean height of the last returns, whether they are ground or not."""
         points = self._returns.points
-        wanted = np.ones(len(points), bool)
-        for mask in (points.usable, points.last):
-            wanted &= True if mask is None else mask
+        eligible = points.eligible()
+        wanted = np.ones(len(points), bool) if eligible is None else eligible
         # Cells wide enough to hold a return cost far less than filling the gaps between them.
         cell_size = min(max(terrain.cell_size, 2 * self.spacing), _WIDEST_CELL)
         lattice = Lattice(self.space, TerrainSettings(cell_size=cell_size, max_gap=0))

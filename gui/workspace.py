@@ -28,15 +28,16 @@ from qgis.PyQt.QtCore import QObject, Qt
 from qgis.PyQt.QtGui import QColor
 
 from ..algorithms import compat
+from ..algorithms.styles import style_cloud, style_hillshade, style_review
 from ..algorithms.translation import tr
-from ..core.paths import Box
+from ..core.boxes import Box
 from ..core.review import Spot
+from ..formats.suffixes import stem_of
 from ..jobs.review import FIELDS
-from .edit_store import stem_of
 from .mosaic import Mosaic
 from .places import moved
 from .section import Profile, Section
-from .styles import style_cloud, style_hillshade, style_objects, style_review
+from .styles import style_objects
 
 _CLOUD_OF_GROUP = "bare_earth/cloud"
 _ABANDONED = 30 * 86_400  # seconds after which a preview's folder was left by a crash

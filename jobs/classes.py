@@ -76,6 +76,10 @@ class ClassifySettings(Settings):
                 "Choose another code; the usual one is 2."
             )
 
+    def written(self, classes: Bytes) -> Bools | None:
+        """Which points with these new classes go into the output. None stands for all."""
+        return classes == self.ground_class if self.ground_only else None
+
 
 def known_noise(classes: Bytes) -> Bools:
     return (classes == NOISE) | (classes == HIGH_NOISE)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Callable
@@ -13,17 +12,17 @@ from ..core.arrays import Bytes
 from ..core.errors import BareEarthError
 from ..core.frame import measure_spacing
 from ..core.ground import NOISE
-from ..core.methods import DEFAULT_METHOD, METHODS, FilterSettings, method_named, method_of
+from ..core.methods import FilterSettings
 from ..core.progress import SILENT, Progress
 from ..core.threads import thread_limit
 from ..formats.clouds import Chunk, Cloud, Edit, open_cloud
 from ..formats.features import check_layer_target
 from ..formats.output import check_writable
 from ..formats.rasters import check_raster_target
-from ..formats.settings_file import read_settings_file
 from ..formats.space import ReadSettings
 from ..formats.suffixes import output_kind
 from .classes import Changes, ClassifySettings
+from .filter_choice import log_settings, resolve_settings
 from .filtering import filter_returns
 from .job import Job
 from .knowledge import Knowledge
@@ -33,7 +32,7 @@ from .points import box_of, read_returns
 from .review import find_spots, write_spots
 from .terrain_model import Lattice, TerrainModel, TerrainSettings, height_terrain, whole_model
 
-__all__ = ["RESULTS", "ClassifySettings", "Summary", "classify_file", "resolve_settings"]
+__all__ = ["RESULTS", "ClassifySettings", "Summary", "classify_file"]
 
 RESULTS = {
     "POINT_COUNT": "Points",
@@ -54,29 +53,6 @@ class Summary:
         totals = self.changes.per_class().tolist()
         counts = (sum(totals), totals[self.changes.options.ground_class], totals[NOISE])
         return dict(zip(RESULTS, (*counts, self.changes.changed(), round(self.seconds, 3))))
-
-
-def resolve_settings(
-    method: str | None = None,
-    settings_file: str | Path | None = None,
-    overrides: Mapping[str, Any] | None = None,
-) -> FilterSettings:
-    """The method's defaults, then the file's values, then the overrides."""
-    chosen = method_named(method or DEFAULT_METHOD)
-    settings = read_settings_file(settings_file) if settings_file else chosen.settings()
-    if method and method_of(settings) is not chosen:
-        raise BareEarthError(
-            f"The settings file {settings_file} is for the method {method_of(settings).name}, "
-            f"not {method}. Run that method, or tune this one."
-        )
-    for name in set(overrides or ()) - set(settings.values()):
-        owners = [other.name for other in METHODS.values() if name in other.settings().values()]
-        if owners:
-            raise BareEarthError(
-                f"The method {method_of(settings).name} has no setting {name.upper()}. "
-                f"Leave it out, or choose the method {' or '.join(owners)}."
-            )
-    return settings.updated(overrides or {})
 
 
 def classify_file(
@@ -133,18 +109,6 @@ def check_outputs(
             raise BareEarthError(f"OUTPUT and OUTPUT_REVIEW are both {target}. Rename one.")
 
 
-def log_settings(settings: FilterSettings, progress: Progress) -> None:
-    unread = "default" if settings.as_published else "published"
-    used = []
-    for setting in settings.describe():
-        value = getattr(settings, setting.name)
-        if setting.form != unread:
-            used.append(f"{setting.key} = {value} {setting.unit}".rstrip())
-        elif value != setting.default:
-            progress.warn(f"{setting.key} has no effect: only the {unread} form reads it.")
-    progress.info(f"{method_of(settings).title}: {', '.join(used)}.")
-
-
 def editor(
     classes: Bytes, options: ClassifySettings, model: TerrainModel | None
 ) -> Callable[[Chunk], Edit]:
@@ -152,7 +116,7 @@ def editor(
 
     def edit(chunk: Chunk) -> Edit:
         new = classes[chunk.start : chunk.start + chunk.count]
-        keep = new == options.ground_class if options.ground_only else None
+        keep = options.written(new)
         return Edit(new, keep, model.height_above(chunk.x, chunk.y, chunk.z) if model else None)
 
     return edit

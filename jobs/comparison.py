@@ -21,11 +21,11 @@ from ..core.progress import Progress
 from ..core.settings import Settings, setting
 from ..formats.clouds import Cloud
 from ..formats.space import Space, transform_xy
+from ..formats.units import METRES_PER_DEGREE
 from .labels import LabelSettings, class_list
 
 _LEAST_DISTANCE = 0.02  # metres
 _MARGIN = 500.0  # metres of the result that are read around the reference
-_METRES_PER_DEGREE = 111_320.0
 _CHANCE_SHARE = 0.1  # two different flights share fewer points than this
 
 
@@ -223,7 +223,7 @@ def _read(
 
 def _steps(x: Floats, y: Floats, z: Floats, space: Space) -> Floats:
     if space.geographic:  # in units of about a metre
-        across = [rounding_step(axis * 1e5) * _METRES_PER_DEGREE / 1e5 for axis in (x, y)]
+        across = [rounding_step(axis * 1e5) * METRES_PER_DEGREE / 1e5 for axis in (x, y)]
     else:
         across = [rounding_step(axis) * space.horizontal for axis in (x, y)]
     return np.array([*across, rounding_step(z) * space.vertical])

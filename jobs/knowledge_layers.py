@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..core.boxes import Box
 from ..core.errors import BareEarthError
-from ..core.paths import Box, Paths
+from ..core.paths import Paths
 from ..core.points import FARTHEST
 from ..formats.features import Feature, Layer
 from ..formats.space import transform_xy
 from .knowledge import DESCRIPTIONS
 from .points import Frame
+from .wording import named
 
 # A polygon's outline, such as a lake's, serves as a breakline.
 _KINDS = {
@@ -25,7 +27,6 @@ _KINDS = {
     "height_bounds": ("polygon",),
     "object_areas": ("polygon",),
 }
-_MOST_NAMED = 10
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,7 @@ class Shapes:
 
 
 def name_features(ids: list[str]) -> str:
-    more = f" and {len(ids) - _MOST_NAMED:,} more" if len(ids) > _MOST_NAMED else ""
-    return f"feature{'s' * (len(ids) != 1)} {', '.join(ids[:_MOST_NAMED])}{more}"
+    return f"feature{'s' * (len(ids) != 1)} {named(ids)}"
 
 
 def plausible(heights: Floats) -> Floats:

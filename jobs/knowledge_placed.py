@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
+from ..core.boxes import Box, widened
 from ..core.errors import BareEarthError
 from ..core.fixed import FixedPoints
-from ..core.paths import Box, widened
 from ..core.points import TICKS, Points
 from ..core.polygons import Polygons
 from ..core.progress import SILENT, Progress

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Bools, Floats
+from ..core.boxes import box_around, touching, widened
 from ..core.ground import REACH
 from ..core.methods import FilterSettings, method_of
-from ..core.paths import widened
-from ..formats.bins import Runs, box_around, is_placed, merged, touching
+from ..formats.bins import Runs, is_placed, merged
 from .classes import ClassifySettings
 from .spill import BIN
 

@@ -10,14 +10,14 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.boxes import Box, box_around, touching, widened, within
 from ..core.cells import lowest_in_cells, to_ticks
 from ..core.ground import REACH
 from ..core.methods import FilterSettings
-from ..core.paths import Box, widened, within
 from ..core.points import TICKS, Origin, Points
 from ..core.progress import Progress
 from ..core.threads import pieces
-from ..formats.bins import RUN, Runs, box_around, is_placed, merged, stretch, touching, write_runs
+from ..formats.bins import RUN, Runs, is_placed, merged, stretch, write_runs
 from ..formats.clouds import Chunk, Cloud, Edit
 from .classes import Changes, ClassifySettings
 from .filtering import filter_returns
@@ -81,7 +81,7 @@ class StoredResult:
         for name in self.record.names or ():
             columns[name] = np.empty(chunk.count, self.record[name])
             columns[name][places] = stored[name]
-        keep = columns["class"] == self.options.ground_class if self.options.ground_only else None
+        keep = self.options.written(columns["class"])
         return Edit(columns["class"], keep, columns.get("height"))
 
     def write(
@@ -208,9 +208,7 @@ def _gather(part: Part, spills: Spills, origin: Origin, progress: Progress) -> G
 
 def _lowest(gathered: Gathered, cell: float) -> Gathered:
     points = gathered.returns.points
-    among = np.ones(len(points), bool)
-    for mask in (points.usable, points.last):
-        among &= True if mask is None else mask
+    among = points.eligible()
     return gathered.take(lowest_in_cells(points.x, points.y, points.z, to_ticks(cell), among)[0])
 
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.arrays import Bools, Bytes, Floats
+from ..core.boxes import Box
 from ..core.frame import Census
-from ..core.paths import Box
 from ..core.points import TICKS, Origin, Points, last_returns
 from ..core.progress import SILENT, Progress
 from ..core.threads import PIECE, map_pieces, map_threads

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..core.arrays import Bytes, Floats
+from ..core.boxes import Box, widened
 from ..core.cell_means import CellMeans
 from ..core.errors import BareEarthError
 from ..core.frame import measure_spacing
 from ..core.ground import GROUND, OBJECT, REACH
 from ..core.methods import FilterSettings
-from ..core.paths import Box, widened
 from ..core.progress import SILENT, Progress
 from ..formats.clouds import open_cloud
 from ..formats.rasters import Grid, check_raster_target

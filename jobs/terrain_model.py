@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from ..core.arrays import Bools, Floats
+from ..core.boxes import Box
 from ..core.cell_means import MOST_CELLS_FROM_ZERO, CellMeans, Window, cell_keys
 from ..core.errors import BareEarthError
-from ..core.paths import Box
+from ..core.height_lookup import HeightLookup
 from ..core.points import TICKS, Points
 from ..core.progress import SILENT, Progress
 from ..core.settings import Settings, setting
-from ..core.terrain import BLOCK, MARK_STEP, HeightLookup, Marks, Terrain, reach_of
+from ..core.terrain import BLOCK, MARK_STEP, Marks, Terrain, reach_of
 from ..core.threads import map_pieces, map_threads, pieces, thread_count
 from ..formats.rasters import Grid, raster_writer
 from ..formats.space import Space
@@ -67,18 +68,13 @@ class Lattice:
         return self.settings.cell_size / self.space.horizontal
 
     @property
-    def aspect(self) -> float:
-        """A cell that is square in degrees is narrow on the ground."""
-        return max(np.cos(np.radians(self.space.centre[1])), 0.05) if self.space.centre else 1.0
-
-    @property
     def gap(self) -> float:
         return self.settings.max_gap / self.settings.cell_size
 
     @property
     def reach(self) -> int:
         """The cells of ground that a window needs around it."""
-        return reach_of(self.gap, self.aspect)
+        return reach_of(self.gap, self.space.aspect)
 
     def places(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return x / self.cell, y / -self.cell
@@ -141,15 +137,15 @@ class TerrainModel:
     ) -> None:
         self.lattice, self.means = lattice, means
         size, frame = lattice.settings.cell_size, placed.frame
-        anchors = placed.sample(MARK_STEP * size * lattice.aspect)[0]
+        anchors = placed.sample(MARK_STEP * size * lattice.space.aspect)[0]
         # A fixed point without a height has done its work in the filter.
         anchors = anchors.take(anchors.on_line | np.isfinite(anchors.heights()))
         x, y, z = frame.file_axes(anchors.fixed.x, anchors.fixed.y, anchors.heights())
         marks = Marks(
             np.column_stack([*lattice.places(x, y), z * lattice.space.vertical]),
-            anchors.heading * (1 / lattice.aspect, -1),
+            anchors.heading * (1 / lattice.space.aspect, -1),
         )
-        self._terrain = Terrain(means, lattice.gap, marks, lattice.aspect, progress)
+        self._terrain = Terrain(means, lattice.gap, marks, lattice.space.aspect, progress)
         self._lookup = HeightLookup(self._terrain, means)
         self._corner = frame.to_file(np.zeros((1, 3)))[0]
 

@@ -11,11 +11,11 @@ from typing import Callable
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.boxes import touching, widened
 from ..core.cell_means import CellMeans, Window, cell_keys, key_cells
-from ..core.paths import widened
 from ..core.progress import Progress
 from ..core.terrain import BLOCK
-from ..formats.bins import RUN, Runs, bin_writer, merged, read_runs, read_table, touching
+from ..formats.bins import RUN, Runs, bin_writer, merged, read_runs, read_table
 from ..formats.rasters import Grid
 from .knowledge import Knowledge
 from .knowledge_placed import PlacedKnowledge
@@ -86,8 +86,7 @@ def write_stored_terrain(
     def blocks() -> Iterator[tuple[int, int, Floats]]:
         for number, window in enumerate(windows):
             share = progress.part(number / len(windows), (number + 1) / len(windows))
-            left, top, right, bottom = widened(window, lattice.reach)
-            wide = (int(left), int(top), int(right), int(bottom))
+            wide = widened(window, lattice.reach)
             placed = placed_over(wide, lattice, knowledge)
             model = TerrainModel(lattice, ground.inside(wide), placed, share.part(0, 0.3))
             for row, column, heights in model.blocks(window, share.part(0.3, 1)):

@@ -16,7 +16,7 @@ from real_qgis import ROOT, press_run, wait_until
 from tool_runs import EAST, NORTH, memory_layer, run_tool
 
 from bare_earth.algorithms import compat
-from bare_earth.gui.styles import GROUND_COLOUR
+from bare_earth.algorithms.styles import GROUND_COLOUR
 
 
 @pytest.fixture(autouse=True)

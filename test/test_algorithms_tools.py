@@ -18,9 +18,9 @@ from qgis.core import (
 from qgis.gui import QgsGui
 from tool_runs import CRS, EAST, NORTH, Log, classes_of, run_tool
 
+from bare_earth.algorithms.styles import style_review, style_tiles
 from bare_earth.core.landscape import lost_dyke
 from bare_earth.formats.clouds import write_new_cloud
-from bare_earth.gui.styles import style_review, style_tiles
 
 pytestmark = pytest.mark.usefixtures("qgis_app")
 

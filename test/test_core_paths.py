@@ -1,6 +1,7 @@
 import numpy as np
 
-from bare_earth.core.paths import Paths, within
+from bare_earth.core.boxes import within
+from bare_earth.core.paths import Paths
 
 EVERYWHERE = (-1e4, -1e4, 1e4, 1e4)
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from bare_earth.core.cell_means import CellMeans
-from bare_earth.core.terrain import NO_MARKS, HeightLookup, Marks, Terrain, reach_of
+from bare_earth.core.height_lookup import HeightLookup
+from bare_earth.core.terrain import NO_MARKS, Marks, Terrain, reach_of
 
 SQUARE = (0, 0, 60, 60)
 

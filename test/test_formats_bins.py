@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bare_earth.core.boxes import box_around, touching
 from bare_earth.core.errors import BareEarthError
 from bare_earth.formats import bins
 
@@ -28,7 +29,7 @@ def test_a_window_gives_every_record_in_it_and_their_places(tmp_path_factory, ba
     places = np.array([place for batch in batches for place in batch]).reshape(-1, 2)
     assert sorted(bins.read_runs(path, runs, RECORD)["number"]) == list(range(len(places)))
 
-    near = runs[bins.touching(runs["box"], (-10, -10, 10, 10))]
+    near = runs[touching(runs["box"], (-10, -10, 10, 10))]
     found = bins.read_runs(path, near, RECORD)
     assert set(np.flatnonzero((np.abs(places) <= 10).all(axis=1))) <= set(found["number"])
     assert (np.abs(places[found["number"]]) <= 16).all()
@@ -40,7 +41,7 @@ def test_merging_keeps_counts_and_tight_boxes(tmp_path):
     squares = bins.merged(runs, 2)
     assert squares["count"].tolist() == [1, 3]
     assert squares["box"].tolist() == [[-5, 0, -5, 0], [1, 2, 9, 12]]
-    assert bins.box_around(runs["box"]) == (-5, 0, 9, 12)
+    assert box_around(runs["box"]) == (-5, 0, 9, 12)
 
 
 def test_a_cut_off_file_is_an_error(tmp_path):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from bare_earth.core.errors import BareEarthError
 from bare_earth.formats.clouds import open_cloud
 from bare_earth.formats.limits import LONGEST_LINE, MOST_COLUMNS
-from bare_earth.formats.text import read_table
+from bare_earth.formats.point_table import read_table
 from bare_earth.formats.units import wkt_units
 
 WKT = 'PROJCS["p",GEOGCS["g",UNIT["degree",0.017]],UNIT["foot",0.3048]]'

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from bare_earth.core.errors import BareEarthError
 from bare_earth.formats import backend, wkb
+from bare_earth.formats.backend_types import Records
 from bare_earth.formats.features import (
     Feature,
     Layer,
@@ -134,7 +135,7 @@ def test_multiple_parts_collections_and_missing_geometries(tmp_path):
 def test_curves_are_followed(tmp_path):
     arc = struct.pack("<BII6d", 1, 8, 3, -1, 0, 0, 1, 1, 0)
     with backend.gdal_backend("write an arc", "pyogrio") as gdal:
-        records = backend.Records("arc", None, [arc], {})
+        records = Records("arc", None, [arc], {})
         gdal.write_records(str(tmp_path / "a.gpkg"), "GPKG", records, "MultiLineString", {}, {})
     vertices = places(read_layer(tmp_path / "a.gpkg"))
     assert len(vertices) > 20

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from bare_earth.formats import text_dialect
 from bare_earth.formats.clouds import open_cloud
-from bare_earth.formats.text import read_table
+from bare_earth.formats.point_table import read_table
 
 XYZ = np.random.default_rng(0).uniform([512e3, 5403e3, -20], [513e3, 5404e3, 90], (12, 3)).round(3)
 HEADERS = [

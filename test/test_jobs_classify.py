@@ -13,7 +13,8 @@ from bare_earth.formats.features import read_layer
 from bare_earth.formats.rasters import sample_raster
 from bare_earth.formats.settings_file import write_settings_file
 from bare_earth.jobs.classes import Changes
-from bare_earth.jobs.classify import RESULTS, ClassifySettings, classify_file, resolve_settings
+from bare_earth.jobs.classify import RESULTS, ClassifySettings, classify_file
+from bare_earth.jobs.filter_choice import resolve_settings
 from bare_earth.jobs.terrain import TerrainSettings, terrain_file
 
 SCENE = farm()

@@ -4,6 +4,7 @@ import pytest
 from job_runs import CORNER, UTM, Log, classes_of, layer, ring
 from survey_runs import SIDE, district, hills
 
+from bare_earth.core.boxes import box_around, touching
 from bare_earth.core.errors import BareEarthError, Cancelled
 from bare_earth.core.ground import REACH
 from bare_earth.core.landscape import Scene
@@ -70,10 +71,8 @@ def test_parts_fit_and_hold_each_point_once(shape):
         seen = np.concatenate([part.own, part.around])
         assert budget.need(part.own if part.thinning else seen) <= budget.room
         assert shape == "scanner" or not part.thinning
-        left, bottom, right, top = bins.box_around(part.own["box"])
-        near = bins.touching(
-            runs["box"], (left - REACH, bottom - REACH, right + REACH, top + REACH)
-        )
+        left, bottom, right, top = box_around(part.own["box"])
+        near = touching(runs["box"], (left - REACH, bottom - REACH, right + REACH, top + REACH))
         assert set(runs["start"][near]) <= set(seen["start"])
 
 

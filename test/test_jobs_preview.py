@@ -9,7 +9,8 @@ from bare_earth.core.methods import METHODS
 from bare_earth.core.progress import Progress
 from bare_earth.formats.clouds import write_new_cloud
 from bare_earth.formats.rasters import sample_raster
-from bare_earth.jobs.classify import classify_file, resolve_settings
+from bare_earth.jobs.classify import classify_file
+from bare_earth.jobs.filter_choice import resolve_settings
 from bare_earth.jobs.knowledge import Knowledge
 from bare_earth.jobs.preview import Preview
 

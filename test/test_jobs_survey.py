@@ -26,7 +26,8 @@ from bare_earth.formats.clouds import write_new_cloud
 from bare_earth.formats.features import read_layer
 from bare_earth.formats.space import transform_xy
 from bare_earth.formats.vpc import read_vpc
-from bare_earth.jobs.classify import ClassifySettings, classify_file, resolve_settings
+from bare_earth.jobs.classify import ClassifySettings, classify_file
+from bare_earth.jobs.filter_choice import resolve_settings
 from bare_earth.jobs.knowledge import Knowledge
 from bare_earth.jobs.survey import SurveySettings, classify_survey, tasks
 from bare_earth.jobs.survey.inputs import find_tiles

@@ -2,11 +2,14 @@
 
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 import pytest
 from source_tree import ROOT, imports, sources
 
-LEVELS = {"__version__": 0, "core": 0, "formats": 1, "jobs": 2}  # all else is above these
+# From the bottom up. The package's own __init__ hands out both its version and the API.
+LAYERS = ["__version__", "core", "formats", "jobs", "api", "console", "cli", "__main__"]
+LAYERS += ["algorithms", "gui", "plugin", "__init__"]
 WITH_QGIS = {"algorithms", "gui", "plugin"}
 
 
@@ -19,8 +22,17 @@ def uses():
 def test_no_part_imports_one_above_it():
     ours = [(part, name.split(".")[1], path) for part, name, path in uses() if name[0] == "."]
     assert len(ours) > 100
-    assert [use for use in ours if LEVELS.get(use[1], 3) > LEVELS.get(use[0], 3)] == []
+    assert [use for use in ours if LAYERS.index(use[1]) > LAYERS.index(use[0])] == []
     assert {part for part, used, _ in ours if used in WITH_QGIS} == {*WITH_QGIS, "__init__"}
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    modules = {"." + ".".join(path.with_suffix("").parts): path for path in sources()}
+    graph = {path: set() for path in modules.values()}
+    for _, name, path in uses():
+        graph[path] |= {modules[m] for m in (name, name.rpartition(".")[0]) if m in modules}
+    assert sum(map(len, graph.values())) > 100
+    TopologicalSorter(graph).prepare()  # raises an error that names the circle
 
 
 @pytest.mark.skipif(sys.version_info < (3, 10), reason="needs the list of standard modules")

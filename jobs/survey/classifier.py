@@ -14,6 +14,7 @@ from ...core.arrays import Floats
 from ...core.methods import method_of
 from ...core.progress import Progress
 from ...formats.bins import table_path
+from ...formats.source import stamp
 from ...formats.space import ReadSettings
 from ..part_plan import Budget
 from ..parts import Recipe, own_and_around
@@ -22,7 +23,7 @@ from ..terrain_parts import StoredGround, write_stored_terrain
 from .products import changes_of, record_of
 from .reach import Reach
 from .runners import Outcome, Runner
-from .state import State, Tile, digest, keep_only, stamp
+from .state import State, Tile, digest, keep_only
 from .store import STREAMING, Store
 from .tasks import ClassifyTask, GroundTask, Input
 

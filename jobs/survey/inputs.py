@@ -11,8 +11,7 @@ from ...core.errors import BareEarthError
 from ...formats.space import Space
 from ...formats.suffixes import COPC_SUFFIX, LAS_SUFFIXES, TEXT_SUFFIXES
 from ...formats.vpc import read_vpc
-
-_MOST_NAMED = 10
+from ..wording import named
 
 
 def find_tiles(source: str | Path, folder: Path) -> list[Path]:
@@ -82,11 +81,6 @@ def check_one_system(names: Sequence[str], spaces: Sequence[Space]) -> None:
             f"The tiles are in different coordinate systems. {listed}. Reproject them to one, "
             "or set CRS if they are alike and only labelled differently."
         )
-
-
-def named(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
 
 
 def _title(space: Space) -> str:

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ...core.boxes import box_around, outline
 from ...core.errors import BareEarthError
 from ...core.ground import NOISE
-from ...formats.bins import box_around
 from ...formats.features import Feature, Layer, write_layer
 from ...formats.space import Space
-from ...formats.vpc import Member, outline, write_vpc
+from ...formats.vpc import Member, write_vpc
 from ..classes import Changes, ClassifySettings
 from ..classify import RESULTS as FILE_RESULTS
 from ..classify import Summary

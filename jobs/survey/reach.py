@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
+from ...core.boxes import box_around, touching, widened
 from ...core.ground import REACH
-from ...core.paths import Paths, widened
-from ...formats.bins import box_around, touching
+from ...formats.source import stamp
 from ..knowledge import Knowledge
 from ..knowledge_placed import PlacedKnowledge
-from .state import Tile, digest, stamp
+from .state import Tile, digest
 
 _NO_BOXES = np.empty((0, 4))
 
@@ -33,13 +33,6 @@ def _reached(boxes: Floats, own: Floats) -> Ints:
     return near[reached]
 
 
-def _boxes_of(paths: Paths) -> Floats:
-    if not len(paths):
-        return _NO_BOXES
-    starts, xy = np.cumsum(paths.lengths) - paths.lengths, paths.xyz[:, :2]
-    return np.hstack([np.minimum.reduceat(xy, starts), np.maximum.reduceat(xy, starts)])
-
-
 class Reach:
     """`placed` is the analyst's knowledge over the whole survey."""
 
@@ -48,7 +41,7 @@ class Reach:
         boxes = [footprint(tile) for tile in tiles]
         self._boxes = np.vstack([_NO_BOXES, *boxes])
         self._owners = np.repeat(np.arange(len(tiles)), [len(some) for some in boxes])
-        self._features = {role: _boxes_of(shapes.paths) for role, shapes in placed.shapes.items()}
+        self._features = {role: shapes.paths.boxes() for role, shapes in placed.shapes.items()}
         # Breaklines count by their samples, so that an edit at one end leaves the other alone.
         self._anchors = np.vstack(
             [

@@ -21,7 +21,8 @@ from ...formats.features import check_layer_target
 from ...formats.space import ReadSettings
 from ...formats.suffixes import output_kind
 from ..classes import ClassifySettings
-from ..classify import Summary, check_ground_class, check_outputs, log_settings, resolve_settings
+from ..classify import Summary, check_ground_class, check_outputs
+from ..filter_choice import log_settings, resolve_settings
 from ..knowledge import Knowledge
 from ..parts import Recipe, place_whole, report_anchors
 from ..points import Frame

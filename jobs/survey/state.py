@@ -18,6 +18,7 @@ from typing import Any
 
 from ...core.errors import BareEarthError
 from ...formats.output import lock, whole_file
+from ...formats.source import stamp
 from ...formats.space import Space
 from ..points import Frame
 from ..spill import Scan
@@ -29,15 +30,6 @@ _DAMAGED = (KeyError, TypeError, ValueError)
 
 def digest(*values: Any) -> str:
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:32]
-
-
-def stamp(path: str | Path) -> list[int] | None:
-    """Changes when the file does; None if there is none."""
-    try:
-        status = os.stat(path)
-    except OSError:
-        return None
-    return [status.st_size, status.st_mtime_ns]
 
 
 @dataclass(frozen=True)

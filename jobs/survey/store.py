@@ -9,8 +9,9 @@ from typing import Callable
 
 import numpy as np
 
+from ...core.boxes import box_around
 from ...core.progress import Progress
-from ...formats.bins import box_around, table_path
+from ...formats.bins import table_path
 from ...formats.space import ReadSettings, Space
 from ..part_plan import MIB, usable_memory
 from ..spill import GIB, Spills, bytes_on_disk, check_room

@@ -9,13 +9,13 @@ from pathlib import Path
 from ...core.errors import BareEarthError
 from ...core.progress import Progress
 from ...formats.clouds import Cloud, open_cloud
+from ...formats.source import stamp
 from ...formats.space import ReadSettings, Space
 from ..parts import Findings, Recipe, StoredResult, classify_stored
 from ..spill import Scan, Spills, spill_cloud
 from ..terrain import chunk_means
 from ..terrain_model import Lattice
 from ..terrain_parts import ground_store
-from .state import stamp
 
 
 @dataclass(frozen=True)
