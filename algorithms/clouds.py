@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -11,9 +12,11 @@ from typing import Any
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsPointCloudLayer,
+    QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterPointCloudLayer,
+    QgsProcessingUtils,
 )
 
 from ..core.errors import BareEarthError
@@ -27,6 +30,8 @@ from .run import Run
 from .styles import style_cloud
 from .translation import tr
 
+_PROVIDER = re.compile(r"^(?:pdal|copc|ept|vpc)://")  # as QGIS records a layer
+
 
 class CloudParameter(Cloneable, QgsProcessingParameterPointCloudLayer):
     """A point cloud layer or any file. QGIS's own parameter refuses a file that it cannot draw."""
@@ -35,6 +40,22 @@ class CloudParameter(Cloneable, QgsProcessingParameterPointCloudLayer):
         if isinstance(value, (str, os.PathLike)):
             return value != ""  # the job says what is wrong with a file, and in better words
         return super().checkValueIsAcceptable(value, context)
+
+    # To record a run, QGIS would open a file as a layer, and start to write an index beside it.
+
+    def valueAsPythonString(self, value: Any, context: Any) -> str:
+        path = _path_of(value, context)
+        if path is None:
+            return super().valueAsPythonString(value, context)
+        return QgsProcessingUtils.stringToPythonLiteral(path)
+
+    def valueAsString(self, value: Any, context: Any) -> tuple[str, bool]:
+        path = _path_of(value, context)
+        return super().valueAsString(value, context) if path is None else (path, True)
+
+    def valueAsJsonObject(self, value: Any, context: Any) -> Any:
+        path = _path_of(value, context)
+        return super().valueAsJsonObject(value, context) if path is None else path
 
     def createFileFilter(self) -> str:
         return file_filter(tr("Point clouds"), READABLE_SUFFIXES) + ";;" + tr("All files (*)")
@@ -55,15 +76,14 @@ def cloud_extensions() -> list[str]:
 
 
 def cloud_input(run: Run, key: str) -> Path:
-    layer = _layer(run, key)
-    path = Path(layer.source() if layer else _text(run, key))
+    path = Path(_path_of(_given(run, key), run.context) or "")
     run.inputs.append(path)
     return path
 
 
 def read_settings(run: Run, key: str) -> ReadSettings:
     """A CRS that the user has given the layer counts, unless the tool is given another."""
-    read, layer = run.settings(ReadSettings), _layer(run, key)
+    read, layer = run.settings(ReadSettings), _layer(_given(run, key), run.context)
     assigned = assigned_crs(layer) if layer and not read.crs else None
     return read if assigned is None else replace(read, crs=compat.crs_text(assigned) or "")
 
@@ -103,20 +123,29 @@ def _named_after(source: Path, temporary: Path) -> Path:
     return temporary.with_name(stem + (suffix if suffix in WRITABLE_SUFFIXES else temporary.suffix))
 
 
-def _text(run: Run, key: str) -> str:
+def _given(run: Run, key: str) -> Any:
+    """A layer, or the text that names a layer or a file."""
     value = run.parameters.get(key)
     if isinstance(value, QgsProcessingOutputLayerDefinition):
         return value.sink.valueAsString(run.context.expressionContext())[0]
-    return os.fspath(value) if isinstance(value, os.PathLike) else run.value(key, "String")
+    return (
+        value if isinstance(value, (QgsPointCloudLayer, os.PathLike)) else run.value(key, "String")
+    )
 
 
-def _layer(run: Run, key: str) -> QgsPointCloudLayer | None:
+def _path_of(value: Any, context: QgsProcessingContext) -> str | None:
+    """The file of a layer or of a text; None for anything else, such as an expression."""
+    layer = _layer(value, context)
+    if layer is not None:
+        return layer.source()
+    return _PROVIDER.sub("", os.fspath(value)) if isinstance(value, (str, os.PathLike)) else None
+
+
+def _layer(value: Any, context: QgsProcessingContext) -> QgsPointCloudLayer | None:
     """The layer that was chosen. A file is never opened as one: QGIS would start to index it."""
-    value = run.parameters.get(key)
-    if not isinstance(value, QgsPointCloudLayer):
-        text, project = _text(run, key), run.context.project()
-        named = project.mapLayersByName(text) if project else []
-        clouds = (layer for layer in named if isinstance(layer, QgsPointCloudLayer))
-        value = run.context.getMapLayer(text) or (project and project.mapLayer(text))
-        value = value or next(clouds, None)
-    return value if isinstance(value, QgsPointCloudLayer) else None
+    found = [value]
+    if isinstance(value, str):
+        project = context.project()
+        found = [context.getMapLayer(value)]
+        found += [project.mapLayer(value), *project.mapLayersByName(value)] if project else []
+    return next((layer for layer in found if isinstance(layer, QgsPointCloudLayer)), None)

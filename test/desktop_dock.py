@@ -26,7 +26,7 @@ from qgis.gui import QgsGui
 from qgis.PyQt.QtCore import QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDialogButtonBox, QMessageBox
-from real_qgis import Profile, wait_until
+from real_qgis import ROOT, Profile, wait_until
 from tool_runs import EAST, classes_of
 
 from bare_earth.core.landscape import Scene, kept_roof, lost_dyke
@@ -313,18 +313,16 @@ def test_a_saved_project_opens_whole_and_goes_on(analyst, dyke, project, iface, 
     assert analyst.height(60, 42) == DYKE
 
 
-def test_a_layer_is_a_cloud_with_the_crs_that_it_was_given(analyst, project, data, tmp_path):
+def test_a_layer_is_a_cloud_with_the_crs_that_it_was_given(analyst, project, tmp_path):
     if "copc" not in QgsProviderRegistry.instance().providerList():
         pytest.skip("this QGIS cannot open a COPC file as a layer")
-    cloud = Path(shutil.copy(data / "formats" / "copc_pf7.copc.laz", tmp_path))
+    cloud = Path(shutil.copy(ROOT / "test" / "examples" / "cloud.copc.laz", tmp_path))
     layer = project.addMapLayer(QgsPointCloudLayer(str(cloud), "survey", "copc"))
     layer.setCrs(QgsCoordinateReferenceSystem("EPSG:32610"))
-    analyst.dock.chooser.cell_size.setValue(20)
     analyst.pick(analyst.dock.chooser.clouds, layer.id())
-    analyst.dock.chooser.cell_size.setValue(1)
     assert analyst.dock.chooser.clouds.currentText() == "survey"
     assert analyst.dock.steering.map.terrain.crs().authid() == "EPSG:32610"
-    assert (tmp_path / "copc_pf7.bare-earth.gpkg").exists()
+    assert (tmp_path / "cloud.bare-earth.gpkg").exists()
 
 
 def test_bad_files_are_refused_in_words(analyst, dyke, project, tmp_path):

@@ -76,6 +76,7 @@ def run_in_desktop(tests, home, profile=None, seconds=240):
     log, script = Path(home) / "desktop.log", Path(home) / "desktop.py"
     options = ["-v", "--tb=short", "--capture=sys", f"--basetemp={Path(home) / 'tests'}"]
     options += ["-p", "no:cacheprovider", "-p", "no:faulthandler"]
+    options += ["-W", "ignore:Unknown config option"]  # those of faulthandler
     values = {"log": str(log), "tests": str(ROOT / "test" / tests), "options": options}
     script.write_text(_INSIDE_THE_DESKTOP.format(**values, seconds=seconds))
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1440x900x24"]

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterNumber,
     QgsProject,
 )
+from real_qgis import ROOT
 from tool_runs import CRS, Log, Village, classes_of, run_tool
 
 from bare_earth.algorithms import compat
@@ -178,3 +179,21 @@ def test_every_tool_explains_itself():
             if isinstance(parameter, QgsProcessingParameterNumber):
                 limited = -1e12 < parameter.minimum() < parameter.maximum() < 1e12
                 assert limited, (tool.id(), parameter.name())
+
+
+@pytest.mark.parametrize("provider", ["pdal", "copc"])
+def test_a_cloud_may_be_named_as_qgis_records_a_layer(village, provider):
+    results = classify(village, INPUT=f"{provider}://{village.cloud}")
+    assert village.error_of(results["OUTPUT"]) < 0.02
+
+
+def test_recording_a_run_gives_plain_paths_and_opens_no_layer(village):
+    tool = QgsApplication.processingRegistry().createAlgorithmById("bareearth:movingpolynomial")
+    copc, context = ROOT / "test" / "examples" / "cloud.copc.laz", QgsProcessingContext()
+    for cloud in (village.cloud, copc):
+        parameters = {"INPUT": str(cloud)}
+        assert f"'INPUT':'{cloud}'" in tool.asPythonCommand(parameters, context)
+        if hasattr(tool, "asMap"):  # QGIS 3.24
+            assert tool.asMap(parameters, context)["inputs"]["INPUT"] == str(cloud)
+            assert f"--INPUT={cloud}" in tool.asQgisProcessCommand(parameters, context)[0]
+    assert context.temporaryLayerStore().count() == 0
