@@ -72,6 +72,7 @@ def classify(
     - `crs`, `unit`, `vertical_unit`, `ground_class`, `reset_classes`, `threads`
 
     The four layers may also be paths, with `height_field`, `min_field` and `max_field`.
+    `edits` is the path of the dock's file, which holds all four.
     `progress` is called with the share that is done, and cancels by returning True.
     """
     report = Progress(progress, _LOG.info, _LOG.warning)
@@ -112,7 +113,8 @@ def terrain(
     """A terrain model of the ground points. Without any classes, all points are ground.
 
     `classes` are LAS classes, or True for ground. `settings` are `cell_size`, `max_gap`, `crs`,
-    `unit`, `vertical_unit`, `fixed_points`, `height_field` and `breaklines`, as in `classify`.
+    `unit`, `vertical_unit`, `edits`, `fixed_points`, `height_field` and `breaklines`, as in
+    `classify`.
     """
     report = Progress(info=_LOG.info, warn=_LOG.warning)
     if classes is not None:

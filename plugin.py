@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication
@@ -9,6 +10,7 @@ from qgis.PyQt.QtCore import Qt
 
 from .algorithms import compat, packages, resources
 from .algorithms.translation import install_translation, remove_translation, tr
+from .gui import memory
 
 MENU = "&Bare Earth"
 
@@ -38,6 +40,8 @@ class BareEarthPlugin:
         self.install_offer = InstallOffer(self.iface)
         self.provider.package_missing.connect(self.install_offer.show)
         self.provider.file_written.connect(refresh_layers)
+        self.provider.cloud_classified.connect(self._note_cloud)
+        self.iface.projectRead.connect(self._reopen_dock)
         self.action = compat.QAction(resources.icon("bare_earth"), tr("Review and Mend Ground"))
         self.action.setObjectName("BareEarthDockAction")
         self.action.setCheckable(True)
@@ -50,10 +54,24 @@ class BareEarthPlugin:
             from .gui.dock import BareEarthDock
 
             self.dock = BareEarthDock(self.iface)
-            self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
+            # As a tab: below the Processing toolbox it would get a few lines.
+            self.iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
             self.dock.visibilityChanged.connect(self.action.setChecked)
-        self.dock.setVisible(visible)
-        self.dock.raise_()
+            self.provider.edits_wanted.connect(self.dock.save_if_open)
+            self.install_offer.installed.connect(self.dock.try_again)
+        if visible:
+            self.dock.setUserVisible(True)
+        else:
+            self.dock.close()
+
+    def _note_cloud(self, cloud: str) -> None:
+        memory.note_cloud(Path(cloud).absolute())
+        if self.dock is not None:
+            self.dock.chooser.list_clouds()
+
+    def _reopen_dock(self) -> None:
+        if memory.project_had_dock():
+            self.show_dock()
 
     def unload(self) -> None:
         if self.dock is not None:
@@ -61,6 +79,7 @@ class BareEarthPlugin:
             self.iface.removeDockWidget(self.dock)
             self.dock.deleteLater()
         if self.action is not None:
+            self.iface.projectRead.disconnect(self._reopen_dock)
             self.install_offer.shutdown()
             self.iface.removeToolBarIcon(self.action)
             self.iface.removePluginMenu(MENU, self.action)

@@ -6,6 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterFileDestination
 
+from ..core.accuracy import MEASURES
 from ..formats.space import ReadSettings
 from ..jobs.assess import RESULTS, AssessSettings, LabelSettings, assess_files
 from .clouds import CloudParameter, cloud_input, read_settings
@@ -23,10 +24,13 @@ class AssessAccuracy(Tool):
     summary = (
         "Measures a ground classification against a reference. Points are matched by their "
         "coordinates, so order, format and scale do not matter.\n"
-        "A type I error is ground that was lost; a type II error is an object that was kept. "
         "A measure that would divide by zero is undefined, and its result is empty."
     )
     icon_name = "assess"
+
+    def shortHelpString(self) -> str:
+        meanings = (f"{tr(measure.label)}: {tr(measure.meaning)}" for measure in MEASURES)
+        return "\n".join([super().shortHelpString(), *meanings])
 
     def declare(self) -> None:
         result = CloudParameter("INPUT", tr("Classified cloud"))

@@ -27,7 +27,6 @@ from . import compat, packages
 from .loading import load_on_completion
 from .parameters import Cloneable, Parameter, file_filter
 from .run import Run
-from .styles import style_cloud
 from .translation import tr
 
 _PROVIDER = re.compile(r"^(?:pdal|copc|ept|vpc)://")  # as QGIS records a layer
@@ -76,7 +75,13 @@ def cloud_extensions() -> list[str]:
 
 
 def cloud_input(run: Run, key: str) -> Path:
-    path = Path(_path_of(_given(run, key), run.context) or "")
+    given, project = _given(run, key), run.context.project()
+    layer = project.mapLayer(given) if project and isinstance(given, str) else None
+    if layer is not None and not isinstance(layer, QgsPointCloudLayer):
+        raise BareEarthError(
+            f"{key} is the layer {layer.name()}, which is not a point cloud. Choose a cloud's file."
+        )
+    path = Path(_path_of(given, run.context) or "")
     run.inputs.append(path)
     return path
 
@@ -102,7 +107,7 @@ def cloud_output(run: Run, key: str, source: Path) -> Path:
     path = Path(text)
     if (wanted.sink.staticValue() if wanted else value) == "TEMPORARY_OUTPUT":
         path = _named_after(source, path)
-    run.add_output(key, str(path), style_cloud)
+    run.add_output(key, str(path))
     if compat.cloud_provider(path):
         if not compat.draws_las():
             run.show(key, stem_of(path))

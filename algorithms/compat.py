@@ -21,6 +21,8 @@ from qgis.core import (
 )
 from qgis.PyQt import QtCore, QtGui, QtWidgets
 
+from ..formats.crs import is_undefined
+
 
 def _first(*names: str) -> Any:
     """The first of these dotted names that `qgis.core` has."""
@@ -62,6 +64,13 @@ SKIP_VALIDITY_CHECKS = _moved(
 _GEOMETRY = ("GeometryType", "QgsWkbTypes.GeometryType")
 LINE_GEOMETRY = _moved(*_GEOMETRY, "Line", "LineGeometry")
 NO_GEOMETRY = _moved(*_GEOMETRY, "Null", "NullGeometry")
+
+CLOUD_LAYERS = _moved("LayerFilter", "QgsMapLayerProxyModel.Filter", "PointCloudLayer")
+LISTS_ONLY_CLOUDS = hasattr(core.QgsProcessing, "LayerOptionsFlag")  # QGIS 3.32
+
+_RESAMPLING = ("RasterResamplingMethod", "QgsRasterDataProvider.ResamplingMethod")
+CUBIC, BILINEAR = (_moved(*_RESAMPLING, name) for name in ("Cubic", "Bilinear"))
+SYMBOL_SIZE = _first("QgsSymbolLayer.Property.Size", "QgsSymbolLayer.Property.PropertySize")
 
 INFO = Qgis.MessageLevel.Info
 WARNING = Qgis.MessageLevel.Warning
@@ -135,8 +144,7 @@ def crs_text(crs: QgsCoordinateReferenceSystem) -> str | None:
         "CrsWktVariant", "QgsCoordinateReferenceSystem.WktVariant", "Preferred", "WKT_PREFERRED"
     )
     text = crs.toWkt(variant) if crs.isValid() else ""
-    # A GeoPackage says "none" with a system of such a name, which QGIS takes for a real one.
-    return None if not text or text.partition('"')[2].startswith("Undefined ") else text
+    return None if not text or is_undefined(text) else text
 
 
 def before_clearing(project: QgsProject) -> Any:

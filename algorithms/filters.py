@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from ..core.methods import Method
@@ -16,7 +17,7 @@ from .outputs import review_destination, terrain_destination
 from .parameters import settings_file_parameter, with_help
 from .run import Run
 from .stale_index import retiring_indexes
-from .styles import style_hillshade, style_review
+from .styles import style_cloud, style_hillshade, style_review
 from .tool import Tool
 from .translation import tr
 
@@ -45,8 +46,8 @@ class GroundFilter(Tool):
         common = tr(
             "Ground gets class 2 and low noise class 7. Nothing but the class changes. Lengths "
             "are in metres, whatever the cloud's unit.\n"
-            "Start with the defaults. Where the result is wrong, draw fixed points, breaklines or "
-            "object areas, and run again."
+            "Start with the defaults. To find and mend what is wrong, open Plugins > Bare Earth > "
+            "Review and Mend Ground."
         )
         return f"{super().shortHelpString()}\n{common}"
 
@@ -85,4 +86,7 @@ class GroundFilter(Tool):
                 review=run.output("OUTPUT_REVIEW", style_review),
                 progress=run.progress,
             )
+        codes, ground = summary.changes.classes(), summary.changes.options.ground_class
+        run.add_output("OUTPUT", str(target), partial(style_cloud, codes=codes, ground=ground))
+        self.provider().cloud_classified.emit(str(source))
         return summary.results()

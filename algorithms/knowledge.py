@@ -9,8 +9,11 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureRequest,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
     QgsRectangle,
@@ -19,9 +22,10 @@ from qgis.core import (
 
 from ..core.errors import BareEarthError
 from ..formats.features import Feature, Layer, features_from_wkb, read_layer
+from ..jobs import knowledge
 from ..jobs.knowledge import DESCRIPTIONS, Knowledge
 from . import compat
-from .parameters import Parameter, with_help
+from .parameters import Parameter, file_filter, with_help
 from .run import Run
 from .translation import tr
 
@@ -37,21 +41,28 @@ _FIELDS = {
     "max_field": "HEIGHT_BOUNDS",
 }
 _RASTER = "coarse_terrain"
-_PLAIN = ("fixed_points", "breaklines", "object_areas")  # the rest are under Advanced
+_PLAIN = ("edits", "fixed_points", "breaklines", "object_areas")  # the rest are under Advanced
 _FAR = 1e8  # beyond any height, in any unit
 _GLOBE = QgsRectangle(-360, -90, 360, 90)
 
 
-def knowledge_parameters(names: Collection[str] = DESCRIPTIONS) -> list[Parameter]:
+def knowledge_parameters(
+    names: Collection[str] = DESCRIPTIONS, *, many_clouds: bool = False
+) -> list[Parameter]:
     return [
-        with_help(_parameter(name, tr(label)), tr(text), advanced=name not in _PLAIN)
+        with_help(_parameter(name, tr(label), many_clouds), tr(text), advanced=name not in _PLAIN)
         for name, (label, text) in DESCRIPTIONS.items()
         if name in names
     ]
 
 
-def _parameter(name: str, label: str) -> Parameter:
+def _parameter(name: str, label: str, many_clouds: bool) -> Parameter:
     key = name.upper()
+    if name == "edits" and many_clouds:
+        return QgsProcessingParameterFile(key, label, compat.FOLDER, optional=True)
+    if name == "edits":
+        kinds = file_filter(tr("Bare Earth's edits"), [".gpkg"])
+        return QgsProcessingParameterFile(key, label, optional=True, fileFilter=kinds)
     if name in _LAYERS:
         return QgsProcessingParameterFeatureSource(key, label, [_LAYERS[name]], optional=True)
     if name in _FIELDS:
@@ -66,11 +77,25 @@ def _parameter(name: str, label: str) -> Parameter:
 
 def read_knowledge(run: Run, names: Collection[str] = DESCRIPTIONS) -> Knowledge:
     values = {name: _value(run, name) for name in names if run.is_given(name.upper())}
-    return Knowledge(**{name: value for name, value in values.items() if value is not None})
+    return knowledge.read_knowledge(
+        **{name: value for name, value in values.items() if value is not None}
+    )
+
+
+def ask_for_edits(
+    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+) -> None:
+    """Have the dock save the file that a run is about to read. Call it on the main thread."""
+    if algorithm.parameterDefinition("EDITS") and algorithm.provider():
+        path = algorithm.parameterAsFile(parameters, "EDITS", context)
+        if path:
+            algorithm.provider().edits_wanted.emit(path)
 
 
 def _value(run: Run, name: str) -> Any:
     key = name.upper()
+    if name == "edits":
+        return run.input_file(key)
     if name in _FIELDS:
         return run.value(key, "String")
     if name not in _LAYERS and name != _RASTER:

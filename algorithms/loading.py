@@ -1,15 +1,19 @@
-"""Has QGIS load a result when the tool ends, and gives it its style."""
+"""Has QGIS load a result when the tool ends, and gives it its style and its place."""
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Callable
 
 from qgis.core import (
+    QgsLayerTreeGroup,
+    QgsLayerTreeNode,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsProject,
+    QgsVectorLayer,
 )
 
 from . import compat
@@ -44,3 +48,29 @@ def style_when_loaded(context: QgsProcessingContext, path: str, style: Style) ->
     if context.willLoadLayerOnCompletion(path):
         _stylers.append(_Styler(style))
         context.layerToLoadOnCompletionDetails(path).setPostProcessor(_stylers[-1])
+
+
+def vectors_on_top(context: QgsProcessingContext) -> None:
+    """QGIS loads a model's results in no fixed order, so a raster could hide the contours."""
+    loaded: list[str] = []
+
+    def arrange(style: Style | None, layer: QgsMapLayer) -> None:
+        if style:
+            style(layer)
+        loaded.append(layer.id())
+        nodes = QgsProject.instance().layerTreeRoot().findLayers()
+        ours = [node for node in nodes if node.layerId() in loaded]
+        for node in ours[1:]:
+            if isinstance(node.layer(), QgsVectorLayer):
+                group = ours[0].parent()
+                move_node(node, group, group.children().index(ours[0]))
+
+    for path, details in context.layersToLoadOnCompletion().items():
+        style = getattr(details.postProcessor(), "style", None)
+        style_when_loaded(context, path, partial(arrange, style))
+
+
+def move_node(node: QgsLayerTreeNode, group: QgsLayerTreeGroup, index: int) -> None:
+    """The copy goes in first, since a layer that has no node leaves the project."""
+    group.insertChildNode(index, node.clone())
+    node.parent().removeChildNode(node)

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingModelAlgorithm
+from typing import Any
+
+from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm
 from qgis.PyQt.QtGui import QIcon
 
 from . import resources
 from .clouds import CloudParameter
+from .desktop import dialog_for
+from .knowledge import ask_for_edits
+from .loading import vectors_on_top
 from .parameters import with_help
 from .tool import search_tags
 from .translation import tr
@@ -26,13 +31,28 @@ class ShippedModel(QgsProcessingModelAlgorithm):
         for stored in self.parameterDefinitions():
             stored.setDescription(tr(stored.description()))
             stored.setHelp(tr(stored.help()))
-        # A model file cannot hold the parameter that takes both files and layers.
-        for stored in filter(None, map(self.parameterDefinition, _CLOUDS)):
-            cloud = CloudParameter(stored.name(), stored.description())
-            self.updateModelParameter(with_help(cloud, stored.help()))
+        # A model file cannot hold the parameter that takes both files and layers. A parameter
+        # that is replaced goes to the end of the dialog, so all are, in their order.
+        for component in self.orderedParameters():
+            stored = self.parameterDefinition(component.parameterName())
+            cloud = with_help(CloudParameter(stored.name(), stored.description()), stored.help())
+            self.updateModelParameter(cloud if stored.name() in _CLOUDS else stored.clone())
 
     def createInstance(self) -> ShippedModel:
         return ShippedModel(self.model_id)
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return dialog_for(self, parent)
+
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any
+    ) -> bool:
+        ask_for_edits(self, parameters, context)
+        return True
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: Any) -> dict[str, Any]:
+        vectors_on_top(context)
+        return {}
 
     def name(self) -> str:
         return self.model_id

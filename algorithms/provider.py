@@ -37,6 +37,8 @@ class BareEarthProvider(QgsProcessingProvider):
     # Tools run on worker threads. These signals take their news to the desktop, if there is one.
     package_missing = pyqtSignal()
     file_written = pyqtSignal(str)
+    cloud_classified = pyqtSignal(str)  # the input
+    edits_wanted = pyqtSignal(str)
 
     def id(self) -> str:
         return PROVIDER_ID

@@ -19,8 +19,8 @@ from ..core.progress import Progress
 from ..core.settings import S, Setting
 from ..formats.output import check_writable
 from . import compat
+from .desktop import for_user
 from .loading import Style, load_on_completion, style_when_loaded
-from .translation import tr_message
 
 
 class Run:
@@ -34,10 +34,11 @@ class Run:
         self.algorithm = algorithm
         self.parameters = parameters
         self.context = context
-        self.progress = _progress(feedback)
+        self.progress = _progress(feedback, algorithm)
         self.inputs: list[Path] = []  # the files that no output may replace
         self._outputs: dict[str, tuple[str, Style | None]] = {}
         self._announced: set[str] = set()
+        self._earlier = set(context.layersToLoadOnCompletion())  # from the other steps of a model
 
     def value(self, key: str, kind: str) -> Any:
         """A parameter through QGIS's own conversion, `parameterAs<kind>`."""
@@ -113,6 +114,11 @@ class Run:
             self.announce(path)
         return {key: path for key, (path, _) in self._outputs.items()}
 
+    def withdraw(self) -> None:
+        """After a failure, QGIS would load an older file of an output's name, or miss it aloud."""
+        wanted = self.context.layersToLoadOnCompletion()
+        self.context.setLayersToLoadOnCompletion({path: wanted[path] for path in self._earlier})
+
     def _setting(self, setting: Setting) -> Any:
         if setting.name == "crs":
             crs = self.value(setting.key, "Crs")
@@ -124,7 +130,7 @@ class Run:
         return self.value(setting.key, kinds[type(setting.default)])
 
 
-def _progress(feedback: QgsProcessingFeedback) -> Progress:
+def _progress(feedback: QgsProcessingFeedback, algorithm: QgsProcessingAlgorithm) -> Progress:
     lock = threading.Lock()  # the jobs call from many threads, and QGIS's log is not safe for that
 
     def advance(share: float) -> bool:
@@ -135,7 +141,7 @@ def _progress(feedback: QgsProcessingFeedback) -> Progress:
     def writer(push: Callable[[str], None]) -> Callable[[str], None]:
         def write(line: str) -> None:
             with lock:
-                push(tr_message(line))
+                push(for_user(line, algorithm))
 
         return write
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import cycle
 from typing import Callable
 
 from qgis.core import (
-    QgsBilinearRasterResampler,
+    Qgis,
     QgsCategorizedSymbolRenderer,
     QgsFillSymbol,
     QgsHillshadeRenderer,
@@ -16,6 +16,7 @@ from qgis.core import (
     QgsPointCloudCategory,
     QgsPointCloudClassifiedRenderer,
     QgsPointCloudLayer,
+    QgsProperty,
     QgsRasterLayer,
     QgsRendererCategory,
     QgsSymbol,
@@ -26,16 +27,21 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ..core.labels import GROUND, NOISE, OBJECT
 from ..core.review import REASONS
 from ..formats.units import METRES_PER_DEGREE
 from ..jobs.assess import ERROR_FIELD, TYPE_I, TYPE_II
 from ..jobs.report import KEPT_COLOUR, LOST_COLOUR
+from . import compat
 from .translation import tr
 
 GROUND_COLOUR, OBJECT_COLOUR, NOISE_COLOUR = "#b5803c", "#4f9a5a", "#d7191c"
+OTHER_COLOUR = "#8d7fb8"
 
 # These stay apart in the common kinds of colour blindness.
 BLUE, VERMILION, AMBER, GREEN, PINK = LOST_COLOUR, KEPT_COLOUR, "#e69f00", "#009e73", "#cc79a7"
+
+_PROMINENT = 20  # review spots; all of them at full size would bury the terrain
 
 
 def style_hillshade(layer: QgsRasterLayer) -> None:
@@ -43,23 +49,34 @@ def style_hillshade(layer: QgsRasterLayer) -> None:
     if layer.crs().isGeographic():
         renderer.setZFactor(1 / METRES_PER_DEGREE)
     layer.setRenderer(renderer)
-    # The nearest cell would show as a grid of lines.
-    layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
-    layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
+    smooth_cells(layer)
 
 
-def style_cloud(layer: QgsPointCloudLayer) -> None:
-    """The standard classes, with ground and objects further apart than QGIS has them."""
-    ours = {1: OBJECT_COLOUR, 2: GROUND_COLOUR, 7: NOISE_COLOUR}
-    categories = {
-        category.value(): category
+def smooth_cells(layer: QgsRasterLayer) -> None:
+    """Resample the heights, not their picture, which shows a grid of lines once reprojected."""
+    layer.dataProvider().setZoomedInResamplingMethod(compat.CUBIC)
+    layer.dataProvider().setZoomedOutResamplingMethod(compat.BILINEAR)
+    layer.setResamplingStage(Qgis.RasterResamplingStage.Provider)
+
+
+def style_cloud(
+    layer: QgsPointCloudLayer, codes: Iterable[int] | None = None, ground: int = GROUND
+) -> None:
+    """The classes in `codes`, or else the standard ones. A class that is left out is not drawn."""
+    known = {
+        category.value(): (category.color(), category.label())
         for category in QgsPointCloudClassifiedRenderer.defaultCategories()
     }
-    for value, colour in ours.items():
-        categories[value] = QgsPointCloudCategory(value, QColor(colour), categories[value].label())
+    # Ground and objects lie further apart than QGIS has them.
+    ours = ((OBJECT, OBJECT_COLOUR), (NOISE, NOISE_COLOUR), (GROUND, GROUND_COLOUR))
+    known |= {ground if c == GROUND else c: (QColor(colour), known[c][1]) for c, colour in ours}
+    categories = [
+        QgsPointCloudCategory(code, *known.get(code, (QColor(OTHER_COLOUR), str(code))))
+        for code in sorted(known if codes is None else codes)
+    ]
     renderer = QgsPointCloudClassifiedRenderer()
     renderer.setAttribute("Classification")
-    renderer.setCategories(list(categories.values()))
+    renderer.setCategories(categories)
     layer.setRenderer(renderer)
 
 
@@ -74,11 +91,11 @@ def style_errors(layer: QgsVectorLayer) -> None:
 
 
 def style_review(layer: QgsVectorLayer) -> None:
-    """Rings, so that the doubtful ground shows through, each with its rank."""
+    """Rings, so that the doubtful ground shows through. The worst are larger, and numbered."""
     colours = cycle((BLUE, GREEN, VERMILION, AMBER, PINK))
     kinds = {reason: (tr(reason), colour) for reason, colour in zip(REASONS, colours)}
     _categorise(layer, "reason", kinds, _ring_symbol)
-    _label(layer, "rank")
+    _label(layer, f'if("rank" <= {_PROMINENT} OR @map_scale < 1000, "rank", NULL)')
 
 
 def style_tiles(layer: QgsVectorLayer) -> None:
@@ -91,7 +108,10 @@ def dot_symbol(colour: str, size: float, **more: str) -> QgsSymbol:
 
 
 def _ring_symbol(colour: str) -> QgsSymbol:
-    return dot_symbol("transparent", 6, outline_color=colour, outline_width="0.7")
+    ring = dot_symbol("transparent", 3.6, outline_color=colour, outline_width="0.5")
+    size = QgsProperty.fromExpression(f'if("rank" <= {_PROMINENT}, 5, 2.5)')
+    ring.symbolLayer(0).setDataDefinedProperty(compat.SYMBOL_SIZE, size)
+    return ring
 
 
 def area_symbol(colour: str) -> QgsSymbol:
@@ -114,13 +134,13 @@ def _categorise(
     layer.setRenderer(QgsCategorizedSymbolRenderer(field, categories))
 
 
-def _label(layer: QgsVectorLayer, field: str) -> None:
+def _label(layer: QgsVectorLayer, expression: str) -> None:
     halo, text, labels = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
     halo.setEnabled(True)
     text.setBuffer(halo)
     text.setSize(8)
     labels.setFormat(text)
-    labels.fieldName = field
-    labels.dist = 3
+    labels.fieldName, labels.isExpression = expression, True
+    labels.dist = 2.5
     layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
     layer.setLabelsEnabled(True)

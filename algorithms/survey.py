@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +65,7 @@ class ClassifySurvey(Tool):
         tiles = tr("A folder, a pattern such as tiles/*.laz, or a virtual point cloud (.vpc).")
         self.add(with_help(_Tiles("INPUT", tr("Tiles")), tiles))
         self.add_settings(CHOICE)
-        self.add(settings_file_parameter(advanced=False), *knowledge_parameters())
+        self.add(settings_file_parameter(), *knowledge_parameters(many_clouds=True))
         for group in (ClassifySettings, TerrainSettings, SurveySettings, ReadSettings):
             self.add_settings(replace(setting, advanced=True) for setting in group.describe())
         folder = tr("It also keeps what a later run needs to resume. OUTPUT means the same.")
@@ -98,8 +99,14 @@ class ClassifySurvey(Tool):
                 progress=run.progress,
             )
         summary.raise_failures()
+        codes, ground = (
+            summary.points.changes.classes(),
+            summary.points.changes.options.ground_class,
+        )
         run.add_output("OUTPUT_INDEX", str(summary.index), style_tiles)
-        run.add_output("OUTPUT_VPC", str(summary.vpc), style_cloud)
+        run.add_output(
+            "OUTPUT_VPC", str(summary.vpc), partial(style_cloud, codes=codes, ground=ground)
+        )
         run.show("OUTPUT_INDEX", tr("Tile index"))
         if compat.cloud_provider(summary.vpc):
             run.show("OUTPUT_VPC", folder.name)

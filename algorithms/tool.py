@@ -17,6 +17,8 @@ from qgis.PyQt.QtGui import QIcon
 from ..core.errors import BareEarthError, MissingPackageError
 from ..core.settings import Setting
 from . import packages, resources
+from .desktop import dialog_for, for_user, has_window
+from .knowledge import ask_for_edits
 from .parameters import Parameter, check_typed_value, setting_parameter
 from .run import Run
 from .translation import tr, tr_message
@@ -100,6 +102,15 @@ class Tool(QgsProcessingAlgorithm):
             return False, tr_message(str(error))
         return super().checkParameterValues(parameters, context)
 
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return dialog_for(self, parent)
+
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any
+    ) -> bool:
+        ask_for_edits(self, parameters, context)
+        return True
+
     def processAlgorithm(
         self,
         parameters: dict[str, Any],
@@ -112,20 +123,27 @@ class Tool(QgsProcessingAlgorithm):
         except MissingPackageError as error:
             message = self._missing(error)
         except BareEarthError as error:
-            message = tr_message(str(error))
+            message = for_user(str(error), self)
         except MemoryError:
-            message = tr("The memory ran out. Lower MEMORY_BUDGET, or close other programs.")
+            advice = "The memory ran out. Lower MEMORY_BUDGET, or close other programs."
+            message = for_user(advice, self)
+        run.withdraw()
         raise QgsProcessingException(message)
 
     def _missing(self, error: MissingPackageError) -> str:
         if error.package not in packages.PACKAGES:
             return tr_message(str(error))
         self.provider().package_missing.emit()
-        return tr(
+        button = tr(
+            "{purpose} needs the Python package {package}, which is not installed. "
+            "Press Install… in the yellow bar, and then run the tool again."
+        )
+        command = tr(
             "{purpose} needs the Python package {package}, which is not installed. Run the tool "
             "'Install missing packages' (qgis_process run bareearth:installpackages), "
             "or this command: {command}"
-        ).format(
+        )
+        return (button if has_window() else command).format(
             purpose=tr_message(error.purpose),
             package=error.package,
             command=packages.command_text(error.package, resources.packages_folder()),

@@ -13,6 +13,7 @@ from ..jobs.knowledge import DESCRIPTIONS, LAYERS, Knowledge, read_knowledge
 
 S = TypeVar("S", bound=Settings)
 
+_FILES = {"edits": "PATH", "coarse_terrain": "RASTER"}
 _NUMBERS = {"min_height": "HEIGHT", "max_height": "HEIGHT", "terrain_margin": "METRES"}
 
 
@@ -85,8 +86,8 @@ def add_knowledge(parser: argparse.ArgumentParser, names: Iterable[str] = DESCRI
         'A LAYER is a GeoJSON, GeoPackage, Shapefile or CSV file, or "FILE.gpkg|layername=NAME".',
     )
     for name in names:
-        kind = "LAYER" if name in LAYERS else "FIELD" if name.endswith("_field") else "RASTER"
-        default = getattr(Knowledge, name)
+        kind = "LAYER" if name in LAYERS else _FILES.get(name, "FIELD")
+        default = getattr(Knowledge, name, None)
         group.add_argument(
             "--" + name.replace("_", "-"),
             default=argparse.SUPPRESS,

@@ -61,8 +61,13 @@ class Spot:
     radius: float
 
 
-def review_spots(points: Points, labels: Bytes, limit: int = 200) -> list[Spot]:
-    """The places with most at stake, best first, and no two in one view."""
+def review_spots(
+    points: Points, labels: Bytes, limit: int = 200, settled: Bools | None = None
+) -> list[Spot]:
+    """The places with most at stake, best first, and no two in one view.
+
+    `settled` points are beyond doubt, as no edit can change them.
+    """
     usable = labels != NOISE if points.usable is None else points.usable & (labels != NOISE)
     if not (usable & (labels == GROUND)).any():
         return []
@@ -74,6 +79,8 @@ def review_spots(points: Points, labels: Bytes, limit: int = 200) -> list[Spot]:
     doubt = np.where(ground, _chance(_KEPT, signs), _chance(_LOST, signs))
     blind = ~ground & (signs["gap"] > _WIDE_GAP) & (lows.foliage > 0.6)
     doubt[blind] = np.maximum(doubt[blind], 0.05)
+    if settled is not None:
+        doubt[settled[lows.source] & ~blind] = 0
     broad = (lows.area > SMALLEST_DECK) & (lows.links >= 6)
     crest = broad & ~ground & (signs["overtop"] < _LOW_BANK) & _is_long(lows)
     cases = {

@@ -87,7 +87,7 @@ def layer_names(path: str) -> list[str]:
 
 def read_records(path: str, name: str) -> Records:
     with _opened(path, gdal.OF_VECTOR) as dataset, _checked():
-        layer = dataset.GetLayerByName(name)
+        layer = _made(dataset.GetLayerByName(name))
         columns: dict[str, Any] = {field.GetName(): [] for field in layer.schema}
         geometries: list[bytes | None] = []
         ids = []

@@ -47,7 +47,8 @@ def read_records(path: str, name: str) -> Records:
         str(field): [None if value != value else value for value in values.tolist()]
         for field, values in zip(about["fields"], data)
     }
-    return Records(name, about["crs"], list(geometries), columns, ids.tolist())
+    shapes = [None] * len(ids) if geometries is None else list(geometries)
+    return Records(name, about["crs"], shapes, columns, ids.tolist())
 
 
 def write_records(

@@ -50,6 +50,11 @@ def same_crs(first: str, second: str) -> bool:
         return bool(one.equals(other, ignore_axis_order=True) or (code and code == other.to_epsg()))
 
 
+def is_undefined(wkt: str) -> bool:
+    """A GeoPackage says "none" with a system of such a name."""
+    return wkt.partition('"')[2].startswith("Undefined ")
+
+
 def transform_xy(
     x: ArrayLike, y: ArrayLike, source_crs: str | None, target_crs: str | None
 ) -> tuple[Floats, Floats]:

@@ -15,6 +15,7 @@ from ..core.errors import BareEarthError
 from . import wkb
 from .backend import gdal_backend
 from .backend_types import GdalError, Records
+from .crs import is_undefined
 from .output import check_writable, whole_file
 from .point_table import read_table
 from .suffixes import TEXT_SUFFIXES
@@ -85,7 +86,7 @@ def read_layer(source: str | Path) -> Layer:
             str(number), geometry, {key: values[row] for key, values in records.columns.items()}
         )
     ]
-    crs = records.crs
+    crs = None if is_undefined(records.crs or "") else records.crs
     if _DRIVERS.get(path.suffix.lower()) == "GeoJSON" and not _names_its_crs(path):
         # GeoJSON stands for degrees, but scripts often fill it with the cloud's own coordinates.
         parts = (part for feature in features for part in feature.parts)

@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import (
     QgsApplication,
+    QgsProcessingAlgorithm,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeedback,
@@ -19,7 +20,9 @@ from ..algorithms.filters import filter_id
 from ..algorithms.provider import PROVIDER_ID
 from ..algorithms.translation import tr
 from ..core.methods import Method
-from ..formats.suffixes import stem_of
+from ..formats.output import check_writable
+from ..formats.rasters import check_raster_target
+from ..formats.suffixes import output_kind, stem_of
 from .background import end_task
 from .edits import FIELDS, Edits
 
@@ -31,6 +34,17 @@ def default_result(cloud: Path) -> Path:
 
 def terrain_beside(result: Path) -> Path:
     return result.with_name(f"{stem_of(result)}.tif")
+
+
+def check_targets(cloud: Path, result: Path, terrain: Path) -> None:
+    """What the tool would refuse, before a question is asked or the undo history ends."""
+    output_kind(result)
+    check_writable(result, [cloud])
+    check_raster_target(terrain, [cloud])
+
+
+def filter_tool(method: Method) -> QgsProcessingAlgorithm | None:
+    return QgsApplication.processingRegistry().algorithmById(f"{PROVIDER_ID}:{filter_id(method)}")
 
 
 def edit_parameters(edits: Edits) -> dict[str, Any]:
@@ -68,8 +82,7 @@ class Applier(QObject):
         return self._task is not None
 
     def start(self, method: Method, parameters: dict[str, Any]) -> None:
-        registry = QgsApplication.processingRegistry()
-        algorithm = registry.algorithmById(f"{PROVIDER_ID}:{filter_id(method)}")
+        algorithm = filter_tool(method)
         if algorithm is None:
             self.failed.emit(tr("Bare Earth is not in the Processing toolbox. Restart QGIS."))
             return

@@ -8,7 +8,7 @@ from qgis.PyQt.QtCore import QLocale
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLabel, QLineEdit, QWidget
 
 from ..algorithms.translation import tr
-from .edit_store import MAX_FIELD, MIN_FIELD
+from ..formats.edits_file import MAX_FIELD, MIN_FIELD
 
 _Button = QDialogButtonBox.StandardButton
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +16,7 @@ from qgis.core import (
     QgsSettings,
 )
 from qgis.gui import QgsProjectionSelectionWidget
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtCore import QSignalBlocker, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -32,13 +35,16 @@ from ..algorithms.translation import tr
 from ..core.methods import DEFAULT_METHOD, METHODS
 from ..formats.clouds import READABLE_SUFFIXES
 from ..formats.space import ReadSettings
+from ..jobs.classes import other_classes
 from ..jobs.classify import ClassifySettings
 from ..jobs.filter_choice import resolve_settings
 from ..jobs.terrain_model import TerrainSettings
+from . import memory
 from .live_preview import Recipe
 from .widgets import narrow_combo, paragraph, tool_button
 
-_SCOPE, _LAST_FOLDER = "bare_earth", "bare_earth/last_folder"
+_LAST_FOLDER = "bare_earth/last_folder"
+_RECENT_SHOWN = 5
 _FROM_FILE = "file"
 _TIP = Qt.ItemDataRole.ToolTipRole
 
@@ -66,6 +72,8 @@ class Chooser(QWidget):
             for column, widget in enumerate((QLabel(title), combo, button)):
                 grid.addWidget(widget, row, column)
         grid.addWidget(rare, 2, 0, 1, 3)
+        grid.addWidget(self.reset_classes, 3, 0, 1, 3)
+        self.show_classes(())
         grid.setColumnStretch(1, 1)
         for method in METHODS.values():
             _add_item(self.methods, tr(method.title), method.name, tr(method.summary))
@@ -79,14 +87,28 @@ class Chooser(QWidget):
         self.reset_classes.toggled.connect(self.filter_chosen)
         self.crs.crsChanged.connect(self.cloud_chosen)
 
-    def choose(self, cloud: Path | None, crs: Any = None) -> None:
-        """`crs` replaces the file's own."""
-        self.cloud = cloud
-        self.crs.blockSignals(True)
-        self.crs.setCrs(crs or QgsCoordinateReferenceSystem())
-        self.crs.blockSignals(False)
+    def choose(
+        self, cloud: Path | None, crs: Any = None, reset_classes: bool | None = None
+    ) -> None:
+        """`crs` replaces the file's own. What is not given is as it last was for this cloud."""
+        self.cloud, last = cloud, memory.choices_for(cloud)
+        with QSignalBlocker(self.crs), QSignalBlocker(self.reset_classes):
+            self.crs.setCrs(QgsCoordinateReferenceSystem(last.crs) if crs is None else crs)
+            self.reset_classes.setChecked(
+                last.reset_classes if reset_classes is None else reset_classes
+            )
+        self.show_classes(())
         self.list_clouds()
         self.cloud_chosen.emit()
+
+    def show_classes(self, codes: Sequence[int]) -> None:
+        """The cloud's own classes. Only where edits cannot change some is there a choice."""
+        reset, others = ClassifySettings.described("reset_classes"), other_classes(codes)
+        listed = tr("This cloud has the other classes {codes}.")
+        tip = f"{listed.format(codes=', '.join(map(str, others)))} {tr(reset.help)}"
+        self.reset_classes.setText(tr(reset.label))
+        self.reset_classes.setToolTip(paragraph(tip))
+        self.reset_classes.setVisible(bool(others))
 
     def choose_settings_file(self, path: str) -> None:
         self._method, self._settings_file = _FROM_FILE, path
@@ -114,7 +136,7 @@ class Chooser(QWidget):
         return {**chosen, "CRS": self.crs.crs()} if self.crs.crs().isValid() else chosen
 
     def list_clouds(self) -> None:
-        """The project's point cloud layers, and the file that is open."""
+        """The project's point cloud layers, the file that is open, and the latest others."""
         self.clouds.clear()
         layers = QgsProject.instance().mapLayers().values()
         clouds = [layer for layer in layers if isinstance(layer, QgsPointCloudLayer)]
@@ -126,40 +148,41 @@ class Chooser(QWidget):
             _add_item(self.clouds, layer.name(), layer.id(), layer.source())
             if Path(layer.source()) == self.cloud:
                 self.clouds.setCurrentIndex(self.clouds.count() - 1)
+        listed = {self.cloud, *(Path(layer.source()) for layer in clouds)}
+        for path in islice(memory.recent_clouds(), _RECENT_SHOWN):
+            if path not in listed:
+                _add_item(self.clouds, path.name, str(path), str(path))
         _add_item(self.clouds, tr("Open a file…"), "", "")
 
     def remember(self) -> None:
-        project = QgsProject.instance()
-        entries = {
-            "cloud": project.writePath(str(self.cloud or "")),
-            "settings_file": project.writePath(self._settings_file),
-            "method": self._method,
-            "crs": self.read().crs,
-            "reset_classes": "true" if self.reset_classes.isChecked() else "false",
-            "cell_size": str(self.cell_size.value()),
-        }
-        for key, value in entries.items():
-            project.writeEntry(_SCOPE, key, value)
+        project, crs, reset = QgsProject.instance(), self.read().crs, self.reset_classes.isChecked()
+        memory.write_to_project(
+            cloud=project.writePath(str(self.cloud or "")),
+            settings_file=project.writePath(self._settings_file),
+            method=self._method,
+            crs=crs,
+            reset_classes="true" if reset else "false",
+            cell_size=str(self.cell_size.value()),
+            shown="true" if self.isVisible() else "false",
+        )
+        if self.cloud is not None:
+            memory.note_cloud(self.cloud, crs=crs, reset_classes=reset)
 
     def recall(self) -> None:
         """Go on with what the project was saved with."""
-        project = QgsProject.instance()
-        cloud, settings_file, method, crs = (
-            project.readEntry(_SCOPE, key)[0] for key in ("cloud", "settings_file", "method", "crs")
-        )
-        if cloud:
+        project, read = QgsProject.instance(), memory.read_from_project
+        if read("cloud"):
+            method = read("method")
             self._method = method if method in (*METHODS, _FROM_FILE) else DEFAULT_METHOD
-            self._settings_file = project.readPath(settings_file)
+            self._settings_file = project.readPath(read("settings_file"))
             self._show_method()
-            self.cell_size.setValue(project.readDoubleEntry(_SCOPE, "cell_size", 1.0)[0])
-            self.reset_classes.setChecked(project.readBoolEntry(_SCOPE, "reset_classes")[0])
-            self.choose(Path(project.readPath(cloud)), QgsCoordinateReferenceSystem(crs))
+            with suppress(ValueError):
+                self.cell_size.setValue(float(read("cell_size")))
+            crs, reset = QgsCoordinateReferenceSystem(read("crs")), read("reset_classes") == "true"
+            self.choose(Path(project.readPath(read("cloud"))), crs, reset)
 
     def _rare_settings(self) -> QWidget:
         cell = TerrainSettings.described("cell_size")
-        reset = ClassifySettings.described("reset_classes")
-        self.reset_classes.setText(tr(reset.label))
-        self.reset_classes.setToolTip(paragraph(tr(reset.help)))
         self.cell_size.setRange(*cell.limits or ())
         self.cell_size.setValue(cell.default)
         self.cell_size.setSingleStep(0.25)
@@ -173,7 +196,6 @@ class Chooser(QWidget):
         form.setContentsMargins(0, 0, 0, 0)
         form.addRow(tr("Cell size"), self.cell_size)
         form.addRow(tr("Cloud's CRS"), self.crs)
-        form.addRow(self.reset_classes)
         rare.hide()
         return rare
 
@@ -184,6 +206,8 @@ class Chooser(QWidget):
             self.choose(Path(layer.source()), assigned_crs(layer))
         elif chosen == "":
             self._browse()
+        elif chosen:
+            self.choose(Path(chosen))
         else:
             self.cloud_chosen.emit()
 

@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from html import escape
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsProject
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from ..algorithms import compat
-from ..algorithms.provider import PROVIDER_ID
 from ..algorithms.resources import TITLE
-from ..algorithms.translation import tr, tr_message
-from ..core.errors import BareEarthError, MissingPackageError
+from ..algorithms.translation import tr
+from ..core.errors import BareEarthError
+from ..core.labels import GROUND, NOISE, OBJECT
 from ..core.methods import method_of
-from .apply import Applier, default_result, edit_parameters, terrain_beside
+from ..formats.edits_file import check_edits
+from . import memory
+from .apply import (
+    Applier,
+    check_targets,
+    edit_parameters,
+)
 from .background import Background
 from .chooser import Chooser
-from .edit_store import check_store, store_path
+from .edit_store import store_path
 from .footer import Footer
+from .notices import Notices
 from .section import Profile
 from .section_view import SectionView
 from .shown_cloud import ShownCloud
@@ -43,6 +47,7 @@ class BareEarthDock(QgsDockWidget):
         self.chooser, self.stepper, self.footer = Chooser(), Stepper(), Footer()
         self.toolbox, self.section = Toolbox(iface.mapCanvas()), SectionView()
         self._retired: list[Workspace] = []
+        self.notices = Notices(iface, self.footer)
         self._sweeper = QTimer(self)
         self._sweeper.setSingleShot(True)
         self._lay_out()
@@ -58,13 +63,29 @@ class BareEarthDock(QgsDockWidget):
         self._sweep()
         self.toolbox.map_tool.remove()
 
+    def save_if_open(self, edits: str) -> None:
+        """A tool is about to read this file, or those in this folder."""
+        if self.steering is not None:
+            own = self.steering.edits.path.resolve()
+            if Path(edits).resolve() in (own, own.parent):
+                self._save()
+
+    def try_again(self) -> None:
+        """What failed for want of a package may now work."""
+        if self.notices.lacks_package:
+            self.notices.lacks_package = False
+            self._start_over()
+
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)
+        self.chooser.list_clouds()
         self._resume()
+        self._note_shown(True)
 
     def closeEvent(self, event: Any) -> None:
         self.toolbox.put_down()
         self._save()
+        self._note_shown(False)
         super().closeEvent(event)
 
     def _lay_out(self) -> None:
@@ -90,8 +111,8 @@ class BareEarthDock(QgsDockWidget):
             (self.toolbox.save.clicked, self._save),
             (self.background.started, self.footer.show_work),
             (self.background.progressed, self.footer.show_progress),
-            (self.background.warned, self._warn),
-            (self.background.failed, self._fail),
+            (self.background.warned, self.notices.warn),
+            (self.background.failed, self.notices.fail),
             (self.footer.apply_asked, self._apply),
             (self.footer.cancel_asked, self._cancel),
             (self.applier.progressed, self.footer.show_progress),
@@ -118,29 +139,12 @@ class BareEarthDock(QgsDockWidget):
             (self.toolbox.undo.clicked, steering.undo),
             (self.toolbox.redo.clicked, steering.redo),
             (self.section.picked, steering.fix_return),
-            (steering.failed, self._fail),
+            (steering.failed, self.notices.fail),
             (steering.edits.touched, self._show_state),
             (steering.preview.spots_found, self.stepper.show_spots),
             (steering.preview.profile_cut, self._show_profile),
             (steering.preview.settled, self._show_rest),
         ]
-
-    @contextmanager
-    def _reporting(self) -> Iterator[None]:
-        try:
-            yield
-        except BareEarthError as error:
-            self._fail(error)
-
-    def _fail(self, error: BareEarthError) -> None:
-        self.footer.show_text(tr_message(str(error)), is_problem=True)
-        provider = QgsApplication.processingRegistry().providerById(PROVIDER_ID)
-        if isinstance(error, MissingPackageError) and provider is not None:
-            provider.package_missing.emit()
-
-    def _warn(self, text: str, level: Any = compat.WARNING) -> None:
-        seconds = 0 if level == compat.CRITICAL else 20  # 0 stays until it is dismissed
-        self.iface.messageBar().pushMessage(TITLE, escape(tr_message(text)), level, seconds)
 
     # Opening and closing a cloud
 
@@ -149,23 +153,28 @@ class BareEarthDock(QgsDockWidget):
         cloud, read = self.chooser.cloud, self.chooser.read()
         if cloud is not None:
             self._sweep()
-            with self._reporting():
-                check_store(store_path(cloud))
+            with self.notices.reporting():
+                if store_path(cloud).exists():  # refused now, and not after the wait
+                    check_edits(store_path(cloud))
                 title = tr("Reading {file}…").format(file=cloud.name)
                 self.background.start(
                     title, lambda done: ShownCloud(cloud, read, done), self._begin
                 )
 
     def _begin(self, cloud: ShownCloud) -> None:
-        with self._reporting():
+        with self.notices.reporting():
             steering = Steering(self.iface, cloud, self.chooser.recipe(), self.background)
             self.steering = steering
             for signal, slot in self._cloud_connections(steering):
                 signal.connect(slot)
-            self.footer.suggest(default_result(cloud.source))
-            if steering.edits.path.parent != cloud.source.parent:
+            self.footer.suggest(cloud.source)
+            self.chooser.show_classes(cloud.classes)
+            if memory.is_temporary(cloud.source):
+                text = tr("This cloud is temporary, and goes when QGIS closes. Mend the original.")
+                self.notices.warn(text)
+            elif steering.edits.path.parent != cloud.source.parent:
                 text = tr("The cloud's folder cannot be written to, so the edits are in {file}.")
-                self._warn(text.format(file=steering.edits.path))
+                self.notices.warn(text.format(file=steering.edits.path))
             self._start_over()
 
     def _close_cloud(self) -> None:
@@ -180,7 +189,7 @@ class BareEarthDock(QgsDockWidget):
             try:
                 steering.close()
             except BareEarthError as error:
-                self._warn(str(error), compat.CRITICAL)
+                self.notices.warn(str(error), compat.CRITICAL)
         self.stepper.show_spots(None)
         self.section.show_profile(None)
         self.footer.show_text(tr("Choose a cloud to see its ground."))
@@ -194,10 +203,13 @@ class BareEarthDock(QgsDockWidget):
         self.chooser.choose(None)
 
     def _note_removal(self, ids: list[str]) -> None:
-        shown = self.steering and self.steering.map
-        if shown and not set(ids).isdisjoint(shown.edit_ids + shown.preview_ids):
+        if self.steering is not None and self.steering.map.group.holds_any(ids):
             self._let_go()
             self.chooser.remember()
+
+    def _note_shown(self, shown: bool) -> None:
+        if self.chooser.cloud is not None:
+            memory.write_to_project(shown="true" if shown else "false")
 
     def _resume(self) -> None:
         if self.isVisible() and self.chooser.cloud is None:
@@ -213,7 +225,7 @@ class BareEarthDock(QgsDockWidget):
             return
         self.chooser.remember()
         self._show_state()
-        with self._reporting():
+        with self.notices.reporting():
             self.steering.preview.start_over(self.chooser.recipe())
 
     # While a cloud is open
@@ -225,7 +237,14 @@ class BareEarthDock(QgsDockWidget):
         self.footer.allow_apply(is_open, self.applier.busy)
 
     def _show_rest(self) -> None:
-        if self.steering is not None and not self.applier.busy:
+        if self.steering is None or self.applier.busy:
+            return
+        if self.section.profile is not None and self.steering.is_held_back(self.section.profile):
+            text = (
+                "The ground at this edit keeps another class. To bring it back, tick RESET_CLASSES."
+            )
+            self.notices.show_problem(text)
+        else:
             self.footer.show_text(self.steering.summary())
 
     def _show_profile(self, profile: Profile) -> None:
@@ -234,18 +253,25 @@ class BareEarthDock(QgsDockWidget):
 
     def _save(self) -> None:
         if self.steering is not None:
-            with self._reporting():
+            with self.notices.reporting():
                 self.steering.edits.save()
+                if not self.background.busy:
+                    self._show_rest()
 
     # Applying
 
-    def _apply(self, result: Path) -> None:
+    def _apply(self) -> None:
         if self.steering is None:
             return
-        with self._reporting():
+        with self.notices.reporting():
             method = method_of(self.chooser.recipe().settings)
+            cloud, (result, terrain) = self.steering.preview.cloud.source, self.footer.targets()
+            check_targets(cloud, result, terrain)
+            if not self.footer.may_replace([result, terrain]):
+                return
             self.steering.edits.save()
-            outputs = {"OUTPUT": str(result), "OUTPUT_DTM": str(terrain_beside(result))}
+            memory.note_cloud(cloud, result=str(result), terrain=str(terrain))
+            outputs = {"OUTPUT": str(result), "OUTPUT_DTM": str(terrain)}
             inputs = {**self.chooser.parameters(), **edit_parameters(self.steering.edits)}
             self.footer.show_work(tr("Applying to the whole cloud…"))
             self.applier.start(method, {**inputs, **outputs})
@@ -259,13 +285,14 @@ class BareEarthDock(QgsDockWidget):
         cloud, terrain = results["OUTPUT"], results["OUTPUT_DTM"]
         text = tr("Wrote {cloud} and {terrain}. The run is in the Processing history.")
         self.footer.show_text(text.format(cloud=Path(cloud).name, terrain=Path(terrain).name))
-        self.footer.written.add(Path(cloud))
+        self.footer.written |= {Path(cloud), Path(terrain)}
         for warning in warnings:
-            self._warn(warning)
+            self.notices.warn(warning)
         if self.steering is not None:
-            self.steering.map.show_results(cloud, terrain)
+            classes = {*self.steering.preview.cloud.classes, GROUND, OBJECT, NOISE}
+            self.steering.map.show_results(cloud, terrain, classes)
         self._show_state()
 
     def _end_applying(self, cause: str) -> None:
-        self._fail(BareEarthError(cause))
+        self.notices.show_problem(cause)
         self._show_state()

@@ -1,4 +1,4 @@
-"""The GeoPackage that keeps the analyst's edits of one cloud."""
+"""Where the file of a cloud's edits is, and making it."""
 
 from __future__ import annotations
 
@@ -17,22 +17,21 @@ from qgis.core import (
 from ..algorithms import compat
 from ..algorithms.translation import tr
 from ..core.errors import BareEarthError
+from ..formats.edits_file import (
+    ABOUT,
+    FORMAT_VERSION,
+    SUFFIX,
+    TABLES,
+    VERSION_FIELD,
+    check_edits,
+    edits_beside,
+)
 from ..formats.output import check_writable, whole_file
 from ..formats.suffixes import stem_of
+from .memory import is_temporary
 
-FORMAT_VERSION = 1
-SUFFIX = ".bare-earth.gpkg"
-HEIGHT_FIELD, MIN_FIELD, MAX_FIELD = "height", "min_height", "max_height"
-# Top to bottom, as they are drawn.
-TABLES = {
-    "fixed_points": ("PointZ", (HEIGHT_FIELD,)),
-    "breaklines": ("MultiLineStringZ", ()),
-    "object_areas": ("MultiPolygon", ()),
-    "height_bounds": ("MultiPolygon", (MIN_FIELD, MAX_FIELD)),
-}
 # Without it, a GeoPackage's coordinates pass for degrees.
 _NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
-_ABOUT, _VERSION_FIELD = "bare_earth", "format_version"
 
 
 def spare_folder() -> Path:
@@ -43,11 +42,13 @@ def spare_folder() -> Path:
 
 
 def store_path(cloud: Path) -> Path:
-    beside = cloud.with_name(stem_of(cloud) + SUFFIX)
+    beside = edits_beside(cloud)
     if beside.exists():
         return beside
     place = hashlib.sha256(bytes(cloud.resolve().parent)).hexdigest()[:8]
     spare = spare_folder() / f"{stem_of(cloud)}-{place}{SUFFIX}"
+    if is_temporary(cloud):
+        return spare
     try:
         check_writable(beside)
     except BareEarthError:
@@ -64,17 +65,17 @@ def open_table(path: Path, table: str) -> QgsVectorLayer:
 def prepare_store(path: Path, crs: QgsCoordinateReferenceSystem) -> None:
     """Make the file, or the tables that it lacks."""
     if path.exists():
-        check_store(path)
+        check_edits(path)
         missing = [table for table in TABLES if not open_table(path, table).isValid()]
         for table in missing:
             write_table(path, table, _empty(table, crs))
         return
-    about = QgsVectorLayer(f"None?field={_VERSION_FIELD}:integer", _ABOUT, "memory")
+    about = QgsVectorLayer(f"None?field={VERSION_FIELD}:integer", ABOUT, "memory")
     version = QgsFeature(about.fields())
     version.setAttributes([FORMAT_VERSION])
     about.dataProvider().addFeature(version)
     with whole_file(path) as temporary:
-        write_table(temporary, _ABOUT, about)
+        write_table(temporary, ABOUT, about)
         for table in TABLES:
             write_table(temporary, table, _empty(table, crs))
 
@@ -98,28 +99,7 @@ def _empty(table: str, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
     options.skipCrsValidation = True
     layer = QgsVectorLayer(kind, table, "memory", options)
     layer.setCrs(crs if crs.isValid() else QgsCoordinateReferenceSystem.fromWkt(_NO_CRS))
-    fields = [*(compat.field(name, float) for name in heights), compat.field("note", str)]
+    fields = [*(compat.field(name, float) for name in heights.values()), compat.field("note", str)]
     layer.dataProvider().addAttributes(fields)
     layer.updateFields()
     return layer
-
-
-def check_store(path: Path) -> None:
-    """Refuse a file that this version cannot keep whole."""
-    if not path.exists():
-        return
-    about = open_table(path, _ABOUT)
-    has_version = about.isValid() and _VERSION_FIELD in about.fields().names()
-    versions = [row[_VERSION_FIELD] for row in about.getFeatures()] if has_version else []
-    if len(versions) != 1 or not isinstance(versions[0], int):
-        message = tr(
-            "{file} is damaged, or is not a file of Bare Earth's edits. "
-            "Restore it, or rename it to start afresh."
-        )
-        raise BareEarthError(message.format(file=path))
-    if versions[0] > FORMAT_VERSION:
-        message = tr(
-            "{file} was saved by a newer Bare Earth, in format {found}; this one reads up to "
-            "format {known}. Update the plugin. The file has not been changed."
-        )
-        raise BareEarthError(message.format(file=path, found=versions[0], known=FORMAT_VERSION))

@@ -25,17 +25,14 @@ from ..algorithms import compat
 from ..algorithms.knowledge import to_layer
 from ..algorithms.translation import tr
 from ..core.errors import BareEarthError
+from ..formats.edits_file import TABLES
 from ..formats.features import Layer
 from ..jobs.knowledge import DESCRIPTIONS, Knowledge
 from . import edit_store
 from .places import moved
 from .styles import style_knowledge
 
-FIELDS = {
-    "height_field": edit_store.HEIGHT_FIELD,
-    "min_field": edit_store.MIN_FIELD,
-    "max_field": edit_store.MAX_FIELD,
-}
+FIELDS = {key: field for _, fields in TABLES.values() for key, field in fields.items()}
 
 
 class Edits(QObject):
@@ -53,7 +50,7 @@ class Edits(QObject):
         self.path, self._crs = path, crs
         is_new = not path.exists()
         edit_store.prepare_store(path, crs)
-        self.layers = {role: self._open(role, is_new) for role in edit_store.TABLES}
+        self.layers = {role: self._open(role, is_new) for role in TABLES}
         self._read: dict[str, Layer] = {}
         self._shapes: dict[str, dict[Any, QgsGeometry]] = {role: {} for role in self.layers}
         self._suspect = set(self.layers)
@@ -228,7 +225,7 @@ class Edits(QObject):
             role = self._suspect.pop()
             layer, before = self.layers[role], self._shapes[role]
             features = [feature for feature in layer.getFeatures() if feature.hasGeometry()]
-            heights = set(edit_store.TABLES[role][1]).intersection(layer.fields().names())
+            heights = set(TABLES[role][1].values()).intersection(layer.fields().names())
             now = {}
             for feature in features:
                 shape = feature.geometry()

@@ -1,13 +1,16 @@
-"""The foot of the dock: what is going on, where the result goes, and Apply."""
+"""The foot of the dock: what is going on, where the results go, and Apply."""
 
 from __future__ import annotations
 
+import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from qgis.core import QgsApplication
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import (
+    QGridLayout,
     QLabel,
     QMessageBox,
     QProgressBar,
@@ -20,12 +23,14 @@ from ..algorithms.clouds import cloud_extensions
 from ..algorithms.parameters import file_filter
 from ..algorithms.resources import TITLE
 from ..algorithms.translation import tr
-from .apply import terrain_beside
+from ..core.errors import BareEarthError
+from . import memory
+from .apply import default_result, terrain_beside
 from .widgets import note, paragraph, row, tool_button
 
 
 class Footer(QWidget):
-    apply_asked = pyqtSignal(object)  # the Path of the result
+    apply_asked = pyqtSignal()
     cancel_asked = pyqtSignal()
 
     def __init__(self) -> None:
@@ -39,18 +44,14 @@ class Footer(QWidget):
             policy = widget.sizePolicy()
             policy.setRetainSizeWhenHidden(True)
             widget.setSizePolicy(policy)
-        self.result = QgsFileWidget()
-        self.result.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
-        self.result.setRelativeStorage(QgsFileWidget.RelativeStorage.RelativeDefaultPath)
-        self.result.setConfirmOverwrite(False)
-        self.result.setFilter(
-            file_filter(tr("Point clouds"), (f".{e}" for e in cloud_extensions()))
-        )
-        self.result.setAccessibleName(tr("Classified cloud"))
+        clouds = file_filter(tr("Point clouds"), (f".{e}" for e in cloud_extensions()))
+        self.result = _file_widget(tr("Classified cloud"), clouds)
+        self.terrain = _file_widget(tr("Terrain model"), file_filter("GeoTIFF", [".tif"]))
+        self._follows = Path()  # the terrain's name, for as long as the user leaves it alone
         self.apply = QPushButton(tr("Apply"))
         tip = tr(
             "Save the edits, and run the Processing tool on the whole cloud. "
-            "It writes the classified cloud, and its terrain model beside it."
+            "It writes the classified cloud and the terrain model."
         )
         self.apply.setToolTip(paragraph(tip))
         layout = QVBoxLayout(self)
@@ -58,18 +59,45 @@ class Footer(QWidget):
         layout.setSpacing(3)
         layout.addWidget(self._bar)
         layout.addLayout(row(self.status, self.cancel))
-        last = row(QLabel(tr("Result")), self.result, self.apply)
-        last.setSpacing(6)
-        layout.addLayout(last)
-        self.cancel.clicked.connect(self.cancel_asked)
-        self.apply.clicked.connect(self._ask)
+        files = QGridLayout()
+        files.setHorizontalSpacing(6)
+        for line, widget in enumerate((self.result, self.terrain)):
+            files.addWidget(QLabel((tr("Result"), tr("Terrain"))[line]), line, 0)
+            files.addWidget(widget, line, 1)
+        files.addWidget(self.apply, 1, 2)
+        layout.addLayout(files)
 
-    def suggest(self, result: Path) -> None:
-        self.result.setDefaultRoot(str(result.parent))
-        self.result.setFilePath(result.name)
+        self.cancel.clicked.connect(self.cancel_asked)
+        self.apply.clicked.connect(self.apply_asked)
+        self.result.fileChanged.connect(self._follow_result)
+
+    def suggest(self, cloud: Path) -> None:
+        """The names that were last used for this cloud, or else names beside it."""
+        last = memory.choices_for(cloud)
+        for widget in (self.result, self.terrain):
+            widget.setDefaultRoot(str(cloud.parent))
+        result = Path(last.result) if last.result else default_result(cloud)
+        self._follows = terrain_beside(result)
+        _show_path(self.terrain, Path(last.terrain) if last.terrain else self._follows)
+        _show_path(self.result, result)
+
+    def targets(self) -> tuple[Path, Path]:
+        """The cloud and the terrain model that Apply is to write."""
+        if not all(Path(widget.filePath()).name for widget in (self.result, self.terrain)):
+            raise BareEarthError(tr("Name the files for the cloud and the terrain first."))
+        return _path_in(self.result), _path_in(self.terrain)
+
+    def may_replace(self, targets: Sequence[Path]) -> bool:
+        taken = [path.name for path in targets if path.exists() and path not in self.written]
+        if not taken:
+            return True
+        question, answers = tr("Replace {files}?"), QMessageBox.StandardButton
+        text = paragraph(question.format(files=", ".join(taken)))
+        return QMessageBox.question(self, TITLE, text, defaultButton=answers.No) == answers.Yes
 
     def allow_apply(self, is_open: bool, is_applying: bool) -> None:
         self.result.setEnabled(is_open)
+        self.terrain.setEnabled(is_open)
         self.apply.setEnabled(is_open and not is_applying)
 
     def show_work(self, title: str) -> None:
@@ -89,15 +117,25 @@ class Footer(QWidget):
         self._bar.hide()
         self.cancel.hide()
 
-    def _ask(self) -> None:
-        if not Path(self.result.filePath()).name:
-            self.show_text(tr("Name the file for the result first."), is_problem=True)
-            return
-        result = Path(self.result.defaultRoot(), self.result.filePath())
-        taken = [path.name for path in (result, terrain_beside(result)) if path.exists()]
-        if taken and result not in self.written:
-            question = tr("Replace {files}?").format(files=", ".join(taken))
-            answer = QMessageBox.question(self, TITLE, paragraph(question))
-            if answer != QMessageBox.StandardButton.Yes:
-                return
-        self.apply_asked.emit(result)
+    def _follow_result(self) -> None:
+        if _path_in(self.terrain) == self._follows and Path(self.result.filePath()).name:
+            self._follows = terrain_beside(_path_in(self.result))
+            _show_path(self.terrain, self._follows)
+
+
+def _file_widget(title: str, kinds: str) -> QgsFileWidget:
+    widget = QgsFileWidget()
+    widget.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
+    widget.setRelativeStorage(QgsFileWidget.RelativeStorage.RelativeDefaultPath)
+    widget.setConfirmOverwrite(False)
+    widget.setFilter(kinds)
+    widget.setAccessibleName(title)
+    return widget
+
+
+def _path_in(widget: QgsFileWidget) -> Path:
+    return Path(os.path.abspath(Path(widget.defaultRoot(), widget.filePath())))
+
+
+def _show_path(widget: QgsFileWidget, path: Path) -> None:
+    widget.setFilePath(path.name if path.parent == Path(widget.defaultRoot()) else str(path))

@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsApplication, QgsTask
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QMessageBox, QPushButton
 
 from ..algorithms import compat, packages, resources
@@ -15,6 +15,8 @@ from ..algorithms.resources import TITLE
 from ..algorithms.translation import tr, tr_message
 from ..core.errors import BareEarthError
 from ..core.progress import Progress
+
+_BRIEFLY = 15  # seconds
 
 
 class _InstallTask(QgsTask):
@@ -38,6 +40,8 @@ class _InstallTask(QgsTask):
 class InstallOffer(QObject):
     """Nothing is downloaded until the user has agreed."""
 
+    installed = pyqtSignal()
+
     def __init__(self, iface: Any) -> None:
         super().__init__()
         self._iface = iface
@@ -49,7 +53,7 @@ class InstallOffer(QObject):
         names = packages.missing()
         if self._task or not names:
             return
-        text = tr("LAZ files and the wavelet filter need packages that QGIS lacks: {names}.")
+        text = tr("QGIS lacks {names}.")
         self._withdraw()
         for bar in self._bars():
             item = bar.createMessage(TITLE, text.format(names=", ".join(names)))
@@ -60,6 +64,7 @@ class InstallOffer(QObject):
 
     def ask(self) -> None:
         question = tr(
+            "LAZ files and the wavelet filter need packages that QGIS lacks. "
             "Download {names} from the Python Package Index into your QGIS profile?\n\n"
             "This needs no administrator and no restart, and changes nothing else."
         ).format(names=", ".join(packages.missing()))
@@ -83,16 +88,22 @@ class InstallOffer(QObject):
 
     def _finish(self) -> None:
         task, self._task = self._task, None
-        if task and (task.error or task.isCanceled()):
-            self._say(task.error or tr("Cancelled."), compat.CRITICAL)
+        if task and task.isCanceled():
+            self._say(tr("Cancelled."), compat.INFO, _BRIEFLY)
+        elif task and task.error:
+            self._withdraw()
+            cause = escape(task.error).replace("\n", "<br>")
+            for bar in self._bars():  # a bar shows one line, so the cause is behind its button
+                bar.pushMessage(TITLE, tr("The installation failed."), cause, compat.CRITICAL, 0)
         else:
-            self._say(tr("The packages are installed. Run the tool again."), compat.SUCCESS)
+            self._say(tr("The packages are installed. Run again."), compat.SUCCESS, _BRIEFLY)
+            self.installed.emit()
 
-    def _say(self, text: str, level: Any) -> None:
+    def _say(self, text: str, level: Any, seconds: int = 0) -> None:
         self._withdraw()
         for bar in self._bars():
             item = bar.createMessage(TITLE, escape(text))
-            self._items.append((bar, bar.pushWidget(item, level)))
+            self._items.append((bar, bar.pushWidget(item, level, seconds)))
 
     def _bars(self) -> list[Any]:
         dialogs = (

@@ -5,12 +5,11 @@ from __future__ import annotations
 from typing import Any, Literal
 
 from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle
-from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand, QgsSnapIndicator
+from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsSnapIndicator
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor
 
 from ..algorithms import compat
-from .styles import EDIT_COLOUR
+from .styles import drawing_band
 
 # A "pick" is a small square around one click, and a "segment" is a line that ends at its second.
 Shape = Literal["point", "pick", "segment", "line", "polygon"]
@@ -30,10 +29,7 @@ class DrawTool(QgsMapTool):
         self._vertices: list[QgsPointXY] = []
         self._doubled = False  # the second release of a double click adds nothing
         self._snap = QgsSnapIndicator(canvas)
-        self._band = QgsRubberBand(canvas)
-        self._band.setWidth(2)
-        self._band.setStrokeColor(QColor(EDIT_COLOUR))
-        self._band.setFillColor(QColor(f"#30{EDIT_COLOUR[1:]}"))
+        self._band = drawing_band(canvas)
         canvas.destinationCrsChanged.connect(self._drop)
 
     def draw(self, shape: Shape) -> None:

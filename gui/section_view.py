@@ -10,10 +10,11 @@ from qgis.PyQt.QtCore import QLineF, QLocale, QPointF, QRectF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QPainter, QPen
 from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
-from ..algorithms.styles import GROUND_COLOUR, NOISE_COLOUR, OBJECT_COLOUR
+from ..algorithms.styles import GROUND_COLOUR, NOISE_COLOUR, OBJECT_COLOUR, OTHER_COLOUR
 from ..algorithms.translation import tr
 from ..core.arrays import Floats
 from ..core.ground import GROUND, NOISE, OBJECT
+from ..jobs.preview import HELD
 from .section import Profile
 from .styles import EDIT_COLOUR
 
@@ -129,11 +130,13 @@ class SectionView(QWidget):
         base = 5 + metrics.ascent()
         if self._hovered is not None:
             height = _number(round(profile.xyz[self._hovered, 2], 2))
-            text = tr("Height {height}. Click to fix it as ground.").format(height=height)
-            painter.drawText(QPointF(left, base), text)
+            text = tr("Height {height}. Click to fix it as ground.")
+            if profile.labels[self._hovered] == HELD:
+                text = tr("Height {height}. Ground, but it keeps its class.")
+            painter.drawText(QPointF(left, base), text.format(height=height))
             return
         for label, (name, colour) in _kinds().items():
-            if label != NOISE or (profile.labels == NOISE).any():
+            if label in (GROUND, OBJECT) or (profile.labels == label).any():
                 _dots(painter, [left + 4], [base - metrics.xHeight() / 2], colour, 7)
                 painter.setPen(self._ink(190))
                 painter.drawText(QPointF(left + 12, base), name)
@@ -173,6 +176,7 @@ def _kinds() -> dict[int, tuple[str, str]]:
     return {
         GROUND: (tr("Ground"), GROUND_COLOUR),
         OBJECT: (tr("Objects"), OBJECT_COLOUR),
+        HELD: (tr("Other class"), OTHER_COLOUR),
         NOISE: (tr("Noise"), NOISE_COLOUR),
     }
 

@@ -12,21 +12,23 @@ from qgis.PyQt.QtCore import QLocale, QObject, pyqtSignal
 from ..algorithms.translation import tr
 from ..core.arrays import Floats
 from ..core.errors import BareEarthError
+from ..core.labels import GROUND
 from ..core.review import Spot
+from ..formats.edits_file import HEIGHT_FIELD
+from ..jobs.preview import HELD
 from .background import Background
 from .bound_dialog import BoundDialog
-from .edit_store import HEIGHT_FIELD, store_path
+from .edit_store import store_path
 from .edits import Edits
 from .live_preview import LivePreview, Recipe
 from .places import box_of, grown
-from .section import Profile, Section
+from .section import Profile, Section, half_width
 from .shown_cloud import ShownCloud
 from .toolbox import ERASE, SECTION
 from .workspace import Workspace
 
 _REACH = 25.0  # metres to either end of a section through a spot or an edit
 _LONGEST_REACH = 80.0
-_NEAR = 5.0  # metres from an edit within which the section stays where it is
 
 
 class Steering(QObject):
@@ -55,10 +57,19 @@ class Steering(QObject):
         self.preview.spots_found.connect(self.map.show_spots)
 
     def summary(self) -> str:
-        text = tr("Points: {points}. Edits: {edits}.\nKept in {file}")
         edits = sum(len(self.edits.shapes(role)) for role in self.edits.layers)
         points = QLocale().toString(self.preview.cloud.count)
-        return text.format(points=points, edits=edits, file=self.edits.path.name)
+        text = tr("Points: {points}. Edits: {edits}.").format(points=points, edits=edits)
+        if not self.space.crs:
+            text += " " + tr("No CRS.")
+        kept = tr("Not yet saved in {file}") if self.edits.is_modified() else tr("Kept in {file}")
+        return f"{text}\n{kept.format(file=self.edits.path.name)}"
+
+    def is_held_back(self, profile: Profile) -> bool:
+        """Whether the ground at an edit in this section stays out because it has another class."""
+        away = np.abs(profile.along[:, None] - self.pins(profile)).min(axis=1, initial=np.inf)
+        labels = profile.labels[away < 2 * profile.width]
+        return bool((labels == HELD).sum() > (labels == GROUND).sum())
 
     def visit(self, spot: Spot) -> None:
         section = Section(self.space, spot.x, spot.y, max(self._reach, 2 * spot.radius))
@@ -79,6 +90,7 @@ class Steering(QObject):
             )
             dialog.accepted.connect(lambda: self._add(tool, shape, dialog.values()))
             dialog.finished.connect(self._drop_dialog)
+            self.map.show_outline(shape)
             dialog.open()
         elif tool == ERASE:
             self._edit(lambda: self.edits.erase(shape))
@@ -127,11 +139,13 @@ class Steering(QObject):
     def _drop_dialog(self) -> None:
         if self._dialog is not None:
             self._dialog.deleteLater()
+            self.map.show_outline(None)
         self._dialog = None
 
     def _follow(self, edited: QgsRectangle) -> None:
         box, section = box_of(edited), self.preview.section
-        near = QgsRectangle(*grown(box, _NEAR, self.space))
+        # The section stays where it is for as long as it shows the edit.
+        near = QgsRectangle(*grown(box, half_width(self.preview.cloud.spacing), self.space))
         if section is None or not section.line().intersects(near):
             across = Section.between(self.space, box[:2], box[2:])
             reach = max(self._reach, min(1.2 * across.reach, _LONGEST_REACH))

@@ -1,4 +1,4 @@
-"""How the dock's own layers look. Each function styles a layer in place."""
+"""How the dock's own layers and drawings look."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from qgis.core import (
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
+from qgis.gui import QgsMapCanvas, QgsRubberBand
 from qgis.PyQt.QtGui import QColor
 
 from ..algorithms.styles import (
@@ -53,3 +54,12 @@ def style_knowledge(layer: QgsVectorLayer, name: str) -> None:
         "object_areas": area_symbol(VERMILION),
     }
     layer.setRenderer(QgsSingleSymbolRenderer(symbols[name]))
+
+
+def drawing_band(canvas: QgsMapCanvas) -> QgsRubberBand:
+    """Shows a shape while it is being drawn."""
+    band = QgsRubberBand(canvas)
+    band.setWidth(2)
+    band.setStrokeColor(QColor(EDIT_COLOUR))
+    band.setFillColor(QColor(f"#30{EDIT_COLOUR[1:]}"))
+    return band

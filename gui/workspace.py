@@ -5,9 +5,8 @@ from __future__ import annotations
 import shutil
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 from qgis.core import (
     QgsApplication,
@@ -15,7 +14,6 @@ from qgis.core import (
     QgsDataProvider,
     QgsFeature,
     QgsGeometry,
-    QgsMapLayer,
     QgsPointCloudLayer,
     QgsPointXY,
     QgsProject,
@@ -34,18 +32,16 @@ from ..core.boxes import Box
 from ..core.review import Spot
 from ..formats.suffixes import stem_of
 from ..jobs.review import FIELDS
+from .layer_group import LayerGroup
 from .mosaic import Mosaic
 from .places import moved
 from .section import Profile, Section
-from .styles import style_objects
+from .styles import drawing_band, style_objects
 
-_CLOUD_OF_GROUP = "bare_earth/cloud"
 _ABANDONED = 30 * 86_400  # seconds after which a preview's folder was left by a crash
 
 
 class Workspace(QObject):
-    """A group of layers: the edits, which stay in the project, and the preview, which does not."""
-
     def __init__(
         self,
         canvas: QgsMapCanvas,
@@ -54,17 +50,15 @@ class Workspace(QObject):
         edit_layers: Sequence[QgsVectorLayer],
     ) -> None:
         super().__init__()
-        self.canvas, self.crs, self._cloud = canvas, crs, cloud
+        self.canvas, self.crs = canvas, crs
         self._project = QgsProject.instance()
         self.folder = _new_folder()
         self.terrain: QgsRasterLayer | None = None
         self.objects: QgsRasterLayer | None = None
         self.spots: QgsVectorLayer | None = None
-        self.edit_ids = [layer.id() for layer in edit_layers]
-        self.preview_ids: list[str] = []
-        for layer in edit_layers:
-            if self._project.mapLayer(layer.id()) is None:
-                self._add(layer)
+        self.group = LayerGroup(cloud, edit_layers)
+
+        self._outline = drawing_band(canvas)
         self._section: Section | None = None
         self._line = QgsRubberBand(canvas, compat.LINE_GEOMETRY)
         self._line.setColor(QColor("#222222"))
@@ -72,8 +66,6 @@ class Workspace(QObject):
         self._line.setLineStyle(Qt.PenStyle.DashLine)
         self._line.setWidth(2)
         canvas.destinationCrsChanged.connect(self._draw_section)
-        self._project.writeProject.connect(self._omit_from_tree)
-        self._project.writeMapLayer.connect(self._omit_layer)
 
     def show_terrain(self, mosaic: Mosaic, metre: float) -> None:
         if self.terrain is not None and self.objects is not None:
@@ -87,8 +79,9 @@ class Workspace(QObject):
         style_objects(self.objects, metre)
         style_hillshade(self.terrain)
         for layer in (self.objects, self.terrain):
-            self.preview_ids.append(layer.id())
-            self._add(layer)
+            self.group.add_preview(layer)
+        if not any(layer.crs().isValid() for layer in self._project.mapLayers().values()):
+            self._project.setCrs(self.crs)  # or the cloud's metres would pass for degrees
         self._zoom(QgsGeometry.fromRect(self.terrain.extent()), 1.05)
 
     def show_spots(self, spots: Sequence[Spot]) -> None:
@@ -101,8 +94,7 @@ class Workspace(QObject):
             self.spots.setCustomProperty("skipMemoryLayersCheck", 1)
             self.spots.dataProvider().addAttributes([compat.field(*f) for f in FIELDS.items()])
             self.spots.updateFields()
-            self.preview_ids.append(self.spots.id())
-            self._add(self.spots, -2)
+            self.group.add_preview(self.spots, above=2)
         features = [QgsFeature(self.spots.fields()) for _ in spots]
         for rank, (feature, spot) in enumerate(zip(features, spots), 1):
             feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(spot.x, spot.y)))
@@ -117,7 +109,7 @@ class Workspace(QObject):
         self._section = profile.section
         self._draw_section()
 
-    def show_results(self, cloud: str, terrain: str) -> None:
+    def show_results(self, cloud: str, terrain: str, classes: Iterable[int]) -> None:
         """Below the group. A layer that is there already has been refreshed by the tool."""
         shown = {Path(layer.source()) for layer in self._project.mapLayers().values()}
         layers = []
@@ -127,11 +119,13 @@ class Workspace(QObject):
         provider = compat.cloud_provider(cloud)
         if provider and Path(cloud) not in shown:
             layers.append(QgsPointCloudLayer(cloud, stem_of(Path(cloud)), provider))
-            style_cloud(layers[-1])
-        group = self._group()
+            style_cloud(layers[-1], classes)
         for layer in reversed(layers):
-            self._project.addMapLayer(layer, False)
-            group.parent().insertLayer(group.parent().children().index(group) + 1, layer)
+            self.group.add_below(layer)
+
+    def show_outline(self, polygon: QgsGeometry | None) -> None:
+        """Of an area that is drawn, but not yet an edit."""
+        self._outline.setToGeometry(QgsGeometry() if polygon is None else self._to_map(polygon))
 
     def look_at(self, box: Box) -> None:
         self._zoom(QgsGeometry.fromRect(QgsRectangle(*box)), 1)
@@ -151,29 +145,14 @@ class Workspace(QObject):
     def detach(self) -> None:
         """Leaves the layers alone, so it is safe while the project is removing them."""
         self.canvas.destinationCrsChanged.disconnect(self._draw_section)
-        self._project.writeProject.disconnect(self._omit_from_tree)
-        self._project.writeMapLayer.disconnect(self._omit_layer)
-        self.canvas.scene().removeItem(self._line)
+        self.group.detach()
+        for band in (self._line, self._outline):
+            self.canvas.scene().removeItem(band)
 
     def remove_preview(self) -> None:
-        self._project.removeMapLayers([id for id in self.preview_ids if self._project.mapLayer(id)])
+        self.group.remove_preview()
         self.canvas.refresh()
         shutil.rmtree(self.folder, ignore_errors=True)
-
-    def _group(self) -> Any:
-        root = self._project.layerTreeRoot()
-        for group in root.findGroups(True):
-            if group.customProperty(_CLOUD_OF_GROUP) == self._cloud.name:
-                return group
-        group = root.insertGroup(0, f"Bare Earth: {self._cloud.name}")
-        group.setCustomProperty(_CLOUD_OF_GROUP, self._cloud.name)
-        return group
-
-    def _add(self, layer: QgsMapLayer, from_end: int = 0) -> None:
-        self._project.addMapLayer(layer, False)
-        group = self._group()
-        node = group.insertLayer(max(len(group.children()) + from_end, 0), layer)
-        node.setExpanded(layer is self.spots)
 
     def _to_map(self, geometry: QgsGeometry) -> QgsGeometry:
         return moved(geometry, self.crs, self.canvas.mapSettings().destinationCrs())
@@ -188,20 +167,6 @@ class Workspace(QObject):
         self._line.reset(compat.LINE_GEOMETRY)
         if self._section is not None:
             self._line.setToGeometry(self._to_map(self._section.line()))
-
-    # The preview's files are temporary. A project that named them would open with broken layers.
-
-    def _omit_from_tree(self, document: Any) -> None:
-        nodes = document.elementsByTagName("layer-tree-layer")
-        for element in [nodes.at(number).toElement() for number in range(nodes.count())]:
-            if element.attribute("id") in self.preview_ids:
-                element.parentNode().removeChild(element)
-
-    def _omit_layer(self, layer: QgsMapLayer, element: Any, _: Any) -> None:
-        if layer.id() in self.preview_ids:
-            element.setTagName("bare-earth-preview")  # QGIS reads only the "maplayer" elements
-            while element.hasChildNodes():
-                element.removeChild(element.firstChild())
 
 
 def _new_folder() -> Path:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -85,6 +86,11 @@ def known_noise(classes: Bytes) -> Bools:
     return (classes == NOISE) | (classes == HIGH_NOISE)
 
 
+def other_classes(codes: Sequence[int]) -> list[int]:
+    """Those of these classes that only RESET_CLASSES changes."""
+    return [code for code in codes if code not in (0, OBJECT, GROUND, NOISE, HIGH_NOISE)]
+
+
 @dataclass
 class Changes:
     """How many points had each label and old class. Parts of a cloud add up."""
@@ -124,12 +130,16 @@ class Changes:
     def per_class(self) -> Ints:
         return np.bincount(self.rules().ravel(), self.counts.ravel(), 256).astype(np.int64)
 
+    def classes(self) -> list[int]:
+        """Those that the result has."""
+        return np.flatnonzero(self.per_class()).tolist()
+
     def changed(self) -> int:
         return int(self.counts[self.rules() != np.arange(256)].sum())
 
     def log(self, progress: Progress) -> None:
         ground, rules, totals = self.options.ground_class, self.rules(), self.per_class()
-        for code in np.flatnonzero(totals).tolist():
+        for code in self.classes():
             name = "ground" if code == ground else _NAMES.get(code, "kept")
             share = totals[code] / totals.sum()
             progress.info(f"Class {code} ({name}): {totals[code]:,} points, {share:.1%}")

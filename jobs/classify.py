@@ -27,10 +27,12 @@ from .filtering import filter_returns
 from .job import Job
 from .knowledge import Knowledge
 from .knowledge_placed import PlacedKnowledge
+from .knowledge_report import report_unused_edits
 from .large_file import classify_in_parts, needs_parts
 from .points import box_of, read_returns
 from .review import find_spots, write_spots
 from .terrain_model import Lattice, TerrainModel, TerrainSettings, height_terrain, whole_model
+from .wording import report_missing_crs
 
 __all__ = ["RESULTS", "ClassifySettings", "Summary", "classify_file"]
 
@@ -77,6 +79,9 @@ def classify_file(
         check_outputs(target, dtm, review, [source, *knowledge.files()])
         progress.info(f"{cloud.path.name}: {cloud.count:,} points.")
         log_settings(settings, progress)
+        report_unused_edits([cloud.path], knowledge, progress)
+        if dtm or review:
+            report_missing_crs(cloud, progress)
         job = Job(target, settings, knowledge, options, dtm, terrain, review)
         work = progress.part(0.02, 1)
         changes = None if needs_parts(cloud, job) else _classify_in_memory(cloud, job, work)

@@ -6,17 +6,25 @@ import math
 import os
 from dataclasses import dataclass
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 from ..core.errors import BareEarthError
+from ..formats.edits_file import TABLES, edit_files, read_edits
 from ..formats.features import Layer, layer_path, read_layer
 
 LAYERS = ("fixed_points", "breaklines", "height_bounds", "object_areas")
 # The part of it that a terrain model uses.
-FOR_TERRAIN = ("fixed_points", "height_field", "breaklines")
+FOR_TERRAIN = ("edits", "fixed_points", "height_field", "breaklines")
 
-# Label and help of each field, for the dialogs, the command and the reference.
+# Label and help of each input, for the dialogs, the command and the reference.
 DESCRIPTIONS = {
+    "edits": (
+        "Edits from the dock",
+        "The file NAME.bare-earth.gpkg, which Review and Mend Ground keeps beside the cloud, or "
+        "a folder of such files. It gives the fixed points, breaklines, object areas and height "
+        "bounds that you drew there.",
+    ),
     "fixed_points": (
         "Fixed points",
         "Points known to be ground. Each brings back the lost ground around it. Its height comes "
@@ -108,10 +116,22 @@ class Knowledge:
         return [*self.layer_files, *filter(None, [self.coarse_terrain])]
 
 
-def read_knowledge(**values: Any) -> Knowledge:
-    """The fields of `Knowledge`, where a layer may be the path of its file."""
+def read_knowledge(edits: str | Path | None = None, **values: Any) -> Knowledge:
+    """The fields of `Knowledge`, where a layer may be the path of its file, and the dock's file."""
     paths = {
         role: values[role] for role in LAYERS if isinstance(values.get(role), (str, os.PathLike))
     }
     values.update({role: read_layer(path) for role, path in paths.items()})
-    return Knowledge(**values, layer_files=tuple(str(layer_path(path)) for path in paths.values()))
+    files = [layer_path(path) for path in paths.values()]
+    if edits:
+        drawn = edit_files(Path(edits))
+        files += drawn
+        for role, layer in read_edits(drawn).items():
+            if values.get(role) and values[role].features:
+                raise BareEarthError(
+                    f"{Path(edits).name} holds {DESCRIPTIONS[role][0].lower()}, and "
+                    f"{role.upper()} gives some too. Leave one out, or paste the features of the "
+                    "one into the other."
+                )
+            values.update({role: layer, **TABLES[role][1]})
+    return Knowledge(**values, layer_files=tuple(map(str, files)))

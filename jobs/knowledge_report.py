@@ -2,18 +2,36 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import BareEarthError
 from ..core.points import Points
 from ..core.progress import Progress
+from ..formats.edits_file import edits_beside, read_edits
+from .knowledge import LAYERS, Knowledge
 from .knowledge_layers import name_features
 from .knowledge_placed import Anchors, PlacedKnowledge, Restriction
 
 _SAME_PLACE, _OTHER_HEIGHT = 0.75, 1.0  # metres
 _STEADY_OFFSET, _WILD_OFFSET = 0.25, 3.0  # metres
 _SAMPLE = 200_000
+
+
+def report_unused_edits(clouds: Sequence[Path], knowledge: Knowledge, progress: Progress) -> None:
+    """A run reads only what it is given, and the analyst may expect their edits to be in it."""
+    if any(getattr(knowledge, role) for role in LAYERS):
+        return
+    for edits in filter(Path.is_file, map(edits_beside, clouds)):
+        with suppress(BareEarthError):  # a file that was not asked for cannot fail the run
+            if read_edits([edits]):
+                source = edits if len(clouds) == 1 else edits.parent
+                progress.warn(f"There are edits that this run does not use. Set EDITS to {source}")
+                return
 
 
 def report_layers(placed: PlacedKnowledge, progress: Progress) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ..core.ground import REACH
 from ..core.methods import FilterSettings
 from ..core.points import TICKS, Origin, Points
 from ..core.progress import Progress
+from ..core.review import Spot
 from ..core.threads import pieces
 from ..formats.bins import RUN, Runs, is_placed, merged, stretch, write_runs
 from ..formats.clouds import Chunk, Cloud, Edit
@@ -30,9 +31,6 @@ from .review import find_spots
 from .spill import BIN, Gathered, Scan, Spills
 from .terrain_model import Lattice, TerrainModel, height_terrain
 from .terrain_parts import ground_store
-
-if TYPE_CHECKING:
-    from ..core.review import Spot
 
 _LEAP = 2.0**19  # metres; moving the origin by this leaves every power-of-two grid in its place
 _PIECE = 1 << 19

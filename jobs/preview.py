@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import numpy as np
 
 from ..core.arrays import Bytes, Floats
 from ..core.boxes import Box, widened
 from ..core.cell_means import CellMeans
 from ..core.errors import BareEarthError
 from ..core.frame import measure_spacing
-from ..core.ground import GROUND, OBJECT, REACH
+from ..core.ground import GROUND, REACH
 from ..core.methods import FilterSettings
 from ..core.progress import SILENT, Progress
+from ..core.review import Spot
+from ..core.threads import map_pieces
 from ..formats.clouds import open_cloud
 from ..formats.rasters import Grid, check_raster_target
 from ..formats.space import ReadSettings
@@ -25,9 +28,7 @@ from .points import Returns, box_of, index_within, read_returns
 from .review import find_spots
 from .terrain_model import Lattice, TerrainModel, TerrainSettings, whole_model
 
-if TYPE_CHECKING:
-    from ..core.review import Spot
-
+HELD = 0  # the label of a point that lies on the ground, but keeps another class
 _MOST_CELLS = 16_000_000
 
 
@@ -52,6 +53,9 @@ class Preview:
             self._returns, self._frame = read_returns(cloud, True, progress.part(0.9, 1))
         self.source, self.space, self.count = Path(source), cloud.space, cloud.count
         self.spacing = measure_spacing(self._returns.points)
+        classes = self._returns.classes
+        counts = map_pieces(lambda part: np.bincount(classes[part], minlength=256), len(classes))
+        self.classes: list[int] = np.flatnonzero(sum(counts)).tolist()  # those that the file has
 
     def run(
         self,
@@ -83,7 +87,7 @@ class Preview:
         heights = model.array(cells, progress.part(0.9, 1))
         shown = index_within(returns.points, box)
         labels = filtered.labels[shown]
-        labels[(labels == GROUND) & (filtered.classes[shown] != options.ground_class)] = OBJECT
+        labels[(labels == GROUND) & (filtered.classes[shown] != options.ground_class)] = HELD
         xyz = self._frame.to_file(returns.points.take(shown).metres())
         return PreviewResult(xyz, labels, heights, grid)
 

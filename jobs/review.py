@@ -5,25 +5,25 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..core.labels import GROUND, OBJECT
+from ..core.review import Spot, review_spots
 from ..formats.features import Feature, Layer, write_layer
 from .filtering import Filtered
 from .points import Frame
-
-if TYPE_CHECKING:
-    from ..core.review import Spot
 
 FIELDS: dict[str, type] = {"rank": int, "reason": str, "stake": float, "radius": float}
 
 
 def find_spots(filtered: Filtered, frame: Frame) -> list[Spot]:
     """Best first, in the file's coordinates. The radius stays in metres."""
-    from ..core.review import review_spots
-
-    return spots_in_file_units(review_spots(filtered.points, filtered.labels), frame)
+    labels, classes = filtered.labels, filtered.classes
+    settled = (classes != OBJECT) & (classes != filtered.changes.options.ground_class)
+    # Judged as it is written: a point that keeps a class of its own is not ground.
+    labels = np.where(settled & (labels == GROUND), np.uint8(OBJECT), labels)
+    return spots_in_file_units(review_spots(filtered.points, labels, settled=settled), frame)
 
 
 def spots_in_file_units(spots: Sequence[Spot], frame: Frame) -> list[Spot]:

@@ -23,6 +23,7 @@ from .knowledge_placed import PlacedKnowledge
 from .knowledge_report import report_datum, report_layers
 from .terrain_model import Lattice, TerrainModel, TerrainSettings, whole_model
 from .terrain_parts import StoredGround, extent_of, ground_store, placed_over, write_stored_terrain
+from .wording import report_missing_crs
 
 __all__ = ["RESULTS", "TerrainSettings", "TerrainSummary", "chunk_means", "terrain_file"]
 
@@ -63,6 +64,7 @@ def terrain_file(
     check_raster_target(target, [source, *knowledge.files()])
     with scratch_folder(target) as folder:
         with open_cloud(source, read, progress.part(0, 0.05)) as cloud:
+            report_missing_crs(cloud, progress)
             lattice = Lattice(cloud.space, terrain)
             count = _store_ground(
                 cloud, lattice, ground_class, folder / "ground", progress.part(0.05, 0.6)

@@ -18,8 +18,8 @@ from bare_earth.formats.clouds import write_new_cloud
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 
 
-def write_scene(scene, path, crs=CRS):
-    write_new_cloud(path, scene.xyz + [EAST, NORTH, 0], crs=crs)  # noqa: RUF005
+def write_scene(scene, path, crs=CRS, classes=None):
+    write_new_cloud(path, scene.xyz + [EAST, NORTH, 0], classes, crs)  # noqa: RUF005
     return path
 
 
@@ -62,6 +62,7 @@ class Analyst:
         self.wait()
 
     def pick(self, combo, data):
+        assert combo.findData(data) >= 0
         combo.setCurrentIndex(combo.findData(data))
         combo.activated.emit(combo.currentIndex())
         self.wait()

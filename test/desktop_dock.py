@@ -10,6 +10,7 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+import processing
 import pytest
 from analyst import LEFT, Analyst, stored, write_scene
 from osgeo import gdal
@@ -26,8 +27,8 @@ from qgis.gui import QgsGui
 from qgis.PyQt.QtCore import QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDialogButtonBox, QMessageBox
-from real_qgis import ROOT, Profile, wait_until
-from tool_runs import EAST, classes_of
+from real_qgis import ROOT, Profile, press_run, wait_until
+from tool_runs import EAST, classes_of, run_tool
 
 from bare_earth.core.landscape import Scene, kept_roof, lost_dyke
 from bare_earth.core.methods import METHODS
@@ -246,9 +247,10 @@ def test_apply_agrees_with_the_preview_and_repeats_headless(
     analyst.draw("object_areas", (350, 20), (370, 20), (360, 40))
     assert analyst.height(60, 42) == DYKE
 
+    before = analyst.status
     analyst.press(analyst.dock.footer.apply)
     assert "long_ground.las" in analyst.status
-    assert project.mapLayersByName("long_ground")
+    assert project.mapLayersByName("long_ground") and ("No CRS" in before) == (not cloud_crs)
     shown = raster(analyst.dock.steering.map.terrain.source())
     np.testing.assert_allclose(shown, raster(tmp_path / "long_ground.tif"), atol=0.01)
 
@@ -262,21 +264,89 @@ def test_apply_agrees_with_the_preview_and_repeats_headless(
     assert np.array_equal(classes, classes_of(tmp_path / "again.las"))
 
 
-def test_apply_asks_before_it_replaces_a_file_and_never_replaces_the_cloud(analyst, dyke):
-    def answer(button):
-        box = QgsApplication.activeModalWidget()
-        box.button(button).click()
+def test_apply_asks_before_it_replaces_a_file(analyst, dyke):
+    def apply(answer):
+        QTimer.singleShot(0, lambda: QgsApplication.activeModalWidget().button(answer).click())
+        analyst.press(analyst.dock.footer.apply)
 
     analyst.open(dyke)
-    before = dyke.read_bytes()
-    analyst.dock.footer.result.setFilePath(dyke.name)
-    QTimer.singleShot(0, lambda: answer(QMessageBox.StandardButton.No))
-    analyst.press(analyst.dock.footer.apply)
-    assert "Edits: 0" in analyst.status
-    QTimer.singleShot(0, lambda: answer(QMessageBox.StandardButton.Yes))
-    analyst.press(analyst.dock.footer.apply)
-    assert dyke.name in analyst.status and "Traceback" not in analyst.status
-    assert "Wrote" not in analyst.status and dyke.read_bytes() == before
+    earlier = dyke.with_name("mended.tif")
+    earlier.write_bytes(b"earlier")
+    analyst.dock.footer.result.setFilePath("mended.las")
+    apply(QMessageBox.StandardButton.No)
+    assert earlier.read_bytes() == b"earlier" and not dyke.with_name("mended.las").exists()
+    apply(QMessageBox.StandardButton.Yes)
+    assert raster(earlier).size > 100 and dyke.with_name("mended.las").exists()
+
+
+def test_apply_refuses_bad_names_at_once_and_keeps_the_undo_history(analyst, dyke):
+    analyst.open(dyke)
+    analyst.draw("fixed_points", (60, 40))
+    assert "Not yet saved" in analyst.status
+    footer, before = analyst.dock.footer, dyke.read_bytes()
+    footer.terrain.setFilePath("own name.tif")
+    for name, words in ((dyke.name, "same file"), ("a.tif", "which format"), ("", "Name the")):
+        footer.result.setFilePath(name)
+        analyst.press(footer.apply)
+        assert words in analyst.status and analyst.dock.toolbox.undo.isEnabled()
+    footer.result.setFilePath("mended.las")
+    analyst.press(footer.apply)
+    assert dyke.with_name("own name.tif").exists() and dyke.read_bytes() == before
+
+
+def test_ground_that_keeps_its_class_is_explained_and_the_choice_stays_with_its_cloud(
+    analyst, dyke, tmp_path
+):
+    scene, tick = lost_dyke(), analyst.dock.chooser.reset_classes
+    walled = write_scene(scene, tmp_path / "b.las", classes=np.where(scene.xyz[:, 2] > 11, 26, 1))
+    analyst.open(walled)
+    assert all(abs(spot.x - EAST - 60) > 4 for spot in analyst.dock.stepper.spots)
+    analyst.draw("fixed_points", (60, 40))
+    assert analyst.height(60, 42) == PLAIN
+    assert tick.isVisible() and tick.text() in analyst.status
+    tick.click()
+    analyst.wait()
+    assert analyst.height(60, 42) == DYKE and tick.text() not in analyst.status
+
+    analyst.open(dyke)
+    assert not tick.isChecked() and not tick.isVisible()
+    analyst.pick(analyst.dock.chooser.clouds, str(walled))
+    assert tick.isChecked() and analyst.height(60, 42) == DYKE
+
+
+def test_the_toolbox_takes_the_edits_and_its_results_hide_nothing(analyst, dyke, project):
+    def run(tool, **parameters):
+        dialog = processing.createAlgorithmDialog(tool, {"INPUT": str(dyke), **parameters})
+        results = press_run(dialog)
+        dialog.close()
+        analyst.wait()
+        return results, dialog.log
+
+    analyst.open(dyke)
+    analyst.draw("fixed_points", *CREST)
+    results, _ = run("bareearth:cloudtocontours", EDITS=str(analyst.dock.steering.edits.path))
+    shown = raster(analyst.dock.steering.map.terrain.source())
+    np.testing.assert_allclose(shown, raster(results["terrain:Terrain"]), atol=0.05)
+    names = [node.name() for node in project.layerTreeRoot().children()]
+    assert names[:2] == ["Contours", f"Bare Earth: {dyke.name}"] and len(names) == 4
+
+    _, log = run("bareearth:movingpolynomial")
+    assert "does not use. Set “Edits from the dock”" in log
+
+
+def test_the_cloud_that_was_just_classified_is_offered(analyst, dyke):
+    run_tool("movingpolynomial", INPUT=dyke, OUTPUT="TEMPORARY_OUTPUT")
+    analyst.wait()
+    analyst.pick(analyst.dock.chooser.clouds, str(dyke))
+    assert analyst.height(60, 42) == PLAIN
+
+
+def test_edits_of_a_temporary_cloud_are_kept_in_the_profile(analyst, dyke, iface):
+    analyst.open(
+        Path(run_tool("movingpolynomial", INPUT=dyke, OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"])
+    )
+    assert analyst.dock.steering.edits.path.parent.name == "bare_earth_edits"
+    assert any("temporary" in item.text() for item in iface.messageBar().items())
 
 
 def test_the_method_and_a_settings_file_reach_the_preview_and_apply(analyst, dyke, tmp_path):
@@ -300,9 +370,11 @@ def test_a_saved_project_opens_whole_and_goes_on(analyst, dyke, project, iface, 
     analyst.dock.chooser.reset_classes.setChecked(True)
     assert project.write(str(tmp_path / "work.qgs"))
     assert len(stored(dyke, "fixed_points")) == len(CREST)
+    assert (tmp_path / "work.qgs").read_text().count(' type="raster"') == 0
     project.clear()
     analyst.wait()
     assert analyst.dock.steering is None
+    analyst.dock.close()
     analyst.dock.chooser.reset_classes.setChecked(False)
 
     assert iface.addProject(str(tmp_path / "work.qgs"))

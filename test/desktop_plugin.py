@@ -53,10 +53,38 @@ def test_a_cloud_loads_coloured_by_class_and_shows_its_replacement(project):
     colours = {
         category.value(): category.color().name() for category in layer.renderer().categories()
     }
-    assert colours[2] == GROUND_COLOUR and layer.pointCount() == 400
+    assert set(colours) == {1, 2} and colours[2] == GROUND_COLOUR and layer.pointCount() == 400
 
     run_tool("movingpolynomial", INPUT=source, OUTPUT=results["OUTPUT"], GROUND_ONLY=True)
     wait_until(lambda: layer.pointCount() == results["GROUND_COUNT"], 5)
+
+
+@pytest.mark.parametrize("tool", ["movingpolynomial", "cloudtocontours"])
+def test_no_other_layer_is_offered_as_the_cloud(project, tool):
+    project.addMapLayer(memory_layer("Point", "POINT(1 1)"))
+    dialog = processing.createAlgorithmDialog(f"bareearth:{tool}")
+    assert not dialog.mainWidget().wrappers["INPUT"].parameterValue()
+    dialog.close()
+
+
+def test_a_failed_run_loads_nothing_and_names_settings_by_their_labels(village, project, tmp_path):
+    terrain = str(tmp_path / "earlier.tif")
+    run_tool("terrainmodel", INPUT=village.truth, OUTPUT=terrain)
+    parameters = {"INPUT": str(village.cloud), "OUTPUT_DTM": terrain, "UNIT": "degree"}
+    dialog = processing.createAlgorithmDialog("bareearth:movingpolynomial", parameters)
+    assert not press_run(dialog) and not project.mapLayers()
+    assert "“Unit of x and y”" in dialog.log and "not correctly generated" not in dialog.log
+
+
+def test_the_dock_is_a_tab_beside_the_toolbox(iface):
+    toolbox = iface.mainWindow().findChild(QDockWidget, "ProcessingToolbox")
+    toolbox.show()
+    utils.plugins["bare_earth"].show_dock()
+    dock = utils.plugins["bare_earth"].dock
+    assert toolbox in iface.mainWindow().tabifiedDockWidgets(dock)
+    wait_until(dock.isUserVisible, 5)
+    utils.plugins["bare_earth"].action.trigger()
+    assert not dock.isVisible()
 
 
 def test_the_file_chooser_offers_text_too():
@@ -80,14 +108,15 @@ def test_every_dialog_opens_with_the_defaults():
             default = dialog.algorithm().parameterDefinition(key).defaultValue()
             if isinstance(default, (bool, int, float, str)):
                 assert wrapper.parameterValue() == default, (tool.id(), key)
+        assert next(iter(dialog.mainWidget().wrappers), "INPUT") in ("INPUT", "REFERENCE")
         dialog.close()
 
 
 def test_the_model_loads_its_three_results(village, project):
     parameters = {"INPUT": str(village.cloud)}
     press_run(processing.createAlgorithmDialog("bareearth:cloudtocontours", parameters))
-    names = {layer.name() for layer in project.mapLayers().values()}
-    assert names == {"Terrain", "Hillshade", "Contours"}
+    top, *below = (node.name() for node in project.layerTreeRoot().findLayers())
+    assert (top, set(below)) == ("Contours", {"Terrain", "Hillshade"})
     assert project.mapLayersByName("Contours")[0].featureCount() > 1
 
 

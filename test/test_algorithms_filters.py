@@ -13,7 +13,7 @@ from qgis.core import (
     QgsProject,
 )
 from real_qgis import ROOT
-from tool_runs import CRS, Log, Village, classes_of, run_tool
+from tool_runs import CRS, Log, Village, classes_of, memory_layer, run_tool
 
 from bare_earth.algorithms import compat
 from bare_earth.algorithms.filters import filter_id
@@ -197,3 +197,11 @@ def test_recording_a_run_gives_plain_paths_and_opens_no_layer(village):
             assert tool.asMap(parameters, context)["inputs"]["INPUT"] == str(cloud)
             assert f"--INPUT={cloud}" in tool.asQgisProcessCommand(parameters, context)[0]
     assert context.temporaryLayerStore().count() == 0
+
+
+def test_a_layer_of_another_kind_is_refused_by_its_name(village):
+    project, context = QgsProject(), QgsProcessingContext()
+    context.setProject(project)
+    layer = project.addMapLayer(memory_layer("Point"))
+    with pytest.raises(QgsProcessingException, match="drawn, which is not a point cloud"):
+        classify(village, INPUT=layer.id(), context=context)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from qgis.core import (
     QgsApplication,
+    QgsExpression,
     QgsPointCloudLayer,
     QgsProcessingContext,
     QgsProcessingException,
@@ -118,7 +119,8 @@ def test_review_spots_have_a_symbol_for_each_reason(tmp_path):
     style_review(layer)
     symbols, held = drawn(layer)
     assert held and held <= symbols
-    assert layer.labeling().settings().fieldName in layer.fields().names()
+    label = QgsExpression(layer.labeling().settings().fieldName)
+    assert label.isValid() and label.referencedColumns() == {"rank"} <= set(layer.fields().names())
 
 
 def test_the_modeller_offers_our_outputs_to_our_tools_and_to_qgiss():

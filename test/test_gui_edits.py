@@ -80,6 +80,7 @@ def test_edits_keep_their_place_when_the_cloud_is_given_another_crs(path):
 def test_edits_made_without_a_crs_take_the_one_that_the_cloud_is_given(path):
     drawn_in(path, "").close()
     assert edits_in(path, "").knowledge().fixed_points.crs is None
+    assert read_knowledge(path).fixed_points.crs is None
     edits = edits_in(path)
     assert edits.layers["fixed_points"].crs().authid() == "EPSG:32632"
     assert edits.shapes("fixed_points")[0].asPoint().x() == 500_010

@@ -12,6 +12,7 @@ import numpy as np
 from ...core.boxes import box_around, outline
 from ...core.errors import BareEarthError
 from ...core.ground import NOISE
+from ...core.review import Spot
 from ...formats.features import Feature, Layer, write_layer
 from ...formats.space import Space
 from ...formats.vpc import Member, write_vpc
@@ -116,8 +117,6 @@ def _member(tile: Tile, space: Space, count: int) -> Member | None:
 
 
 def write_review(target: str | Path, tiles: Sequence[Tile], space: Space) -> int:
-    from ...core.review import Spot
-
     found = [Spot(**values) for tile in tiles if tile.done for values in tile.done.spots or ()]
     spots = best_spots(found, max(_LEAST_SPOTS, _SPOTS_PER_TILE * len(tiles)))
     write_spots(target, spots, space.wkt)

@@ -24,6 +24,7 @@ from ..classes import ClassifySettings
 from ..classify import Summary, check_ground_class, check_outputs
 from ..filter_choice import log_settings, resolve_settings
 from ..knowledge import Knowledge
+from ..knowledge_report import report_unused_edits
 from ..parts import Recipe, place_whole, report_anchors
 from ..points import Frame
 from ..spill import origin_of
@@ -102,6 +103,7 @@ def classify_survey(
         _check_outputs(folder, dtm, review, [source, *(t.path for t in tiles), *knowledge.files()])
         progress.info(f"{len(tiles):,} tiles, {sum(tile.count for tile in tiles):,} points.")
         log_settings(settings, progress)
+        report_unused_edits([tile.path for tile in tiles], knowledge, progress)
         limits = (options.memory_budget, survey.work_space)
         store = Store(state, runner, space, read, settings.uses_scan_order, *limits)
         store.scan(_sound(tiles), progress.part(0.02, 0.2))
