@@ -92,9 +92,9 @@ class InstallOffer(QObject):
             self._say(tr("Cancelled."), compat.INFO, _BRIEFLY)
         elif task and task.error:
             self._withdraw()
-            cause = escape(task.error).replace("\n", "<br>")
+            text = tr("The installation failed.")
             for bar in self._bars():  # a bar shows one line, so the cause is behind its button
-                bar.pushMessage(TITLE, tr("The installation failed."), cause, compat.CRITICAL, 0)
+                bar.pushMessage(TITLE, text, task.error, compat.CRITICAL, 0)
         else:
             self._say(tr("The packages are installed. Run again."), compat.SUCCESS, _BRIEFLY)
             self.installed.emit()
