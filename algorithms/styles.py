@@ -108,7 +108,7 @@ def dot_symbol(colour: str, size: float, **more: str) -> QgsSymbol:
 
 
 def _ring_symbol(colour: str) -> QgsSymbol:
-    ring = dot_symbol("transparent", 3.6, outline_color=colour, outline_width="0.5")
+    ring = dot_symbol("transparent", 3.6, outline_color=colour, outline_width="0.6")
     size = QgsProperty.fromExpression(f'if("rank" <= {_PROMINENT}, 5, 2.5)')
     ring.symbolLayer(0).setDataDefinedProperty(compat.SYMBOL_SIZE, size)
     return ring

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.labels import GROUND, OBJECT
+from ..core.labels import OBJECT
 from ..core.review import Spot, review_spots
 from ..formats.features import Feature, Layer, write_layer
 from .filtering import Filtered
@@ -19,11 +19,10 @@ FIELDS: dict[str, type] = {"rank": int, "reason": str, "stake": float, "radius":
 
 def find_spots(filtered: Filtered, frame: Frame) -> list[Spot]:
     """Best first, in the file's coordinates. The radius stays in metres."""
-    labels, classes = filtered.labels, filtered.classes
+    classes = filtered.classes
     settled = (classes != OBJECT) & (classes != filtered.changes.options.ground_class)
-    # Judged as it is written: a point that keeps a class of its own is not ground.
-    labels = np.where(settled & (labels == GROUND), np.uint8(OBJECT), labels)
-    return spots_in_file_units(review_spots(filtered.points, labels, settled=settled), frame)
+    spots = review_spots(filtered.points, filtered.labels, settled=settled)
+    return spots_in_file_units(spots, frame)
 
 
 def spots_in_file_units(spots: Sequence[Spot], frame: Frame) -> list[Spot]:
