@@ -30,14 +30,17 @@ def retiring_indexes(run: Run, clouds: Callable[[], Iterable[Path]]) -> Iterator
                 run.announce(str(cloud))
 
 
+def indexes_of(cloud: Path) -> list[Path]:
+    names = (cloud.stem + COPC_SUFFIX, f"ept_{cloud.stem}")
+    return [index for index in map(cloud.with_name, names) if index.exists()]
+
+
 def _retire(run: Run, cloud: Path, replaced: bool) -> None:
-    for index in (cloud.with_name(cloud.stem + COPC_SUFFIX), cloud.with_name(f"ept_{cloud.stem}")):
-        if not index.exists():
-            continue
+    for index in indexes_of(cloud):
         place = index.resolve()
         is_input = any(place in (path.resolve(), path.resolve().parent) for path in run.inputs)
         # It may be a file of the user's by that name, so it is moved, and not deleted.
-        if replaced and not is_input and _move_aside(index):
+        if replaced and not is_input and move_aside(index):
             run.progress.info(f"The index of the earlier result is now {index.name}.old.")
         elif compat.draws_las():
             run.progress.warn(
@@ -46,7 +49,7 @@ def _retire(run: Run, cloud: Path, replaced: bool) -> None:
             )
 
 
-def _move_aside(index: Path) -> bool:
+def move_aside(index: Path) -> bool:
     aside = index.with_name(index.name + ".old")
     try:
         if aside.is_dir():

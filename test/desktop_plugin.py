@@ -59,6 +59,19 @@ def test_a_cloud_loads_coloured_by_class_and_shows_its_replacement(project):
     wait_until(lambda: layer.pointCount() == results["GROUND_COUNT"], 5)
 
 
+@pytest.mark.skipif(not compat.draws_las(), reason="this QGIS cannot draw LAS")
+def test_a_cloud_that_is_replaced_while_it_is_indexed_gets_a_new_index(village, project, tmp_path):
+    parameters = {"INPUT": village.cloud, "OUTPUT": tmp_path / "out.las"}
+    run_tool("movingpolynomial", **parameters)
+    layer = project.addMapLayer(QgsPointCloudLayer(str(tmp_path / "out.las"), "out", "pdal"))
+    states = layer.dataProvider().PointCloudIndexGenerationState
+    assert layer.dataProvider().indexingState() == states.Indexing
+    ground = run_tool("movingpolynomial", GROUND_ONLY=True, **parameters)["GROUND_COUNT"]
+    wait_until(lambda: layer.pointCount() == ground)
+    wait_until(lambda: layer.dataProvider().indexingState() == states.Indexed)
+    assert QgsPointCloudLayer(str(tmp_path / "out.copc.laz"), "", "copc").pointCount() == ground
+
+
 @pytest.mark.parametrize("tool", ["movingpolynomial", "cloudtocontours"])
 def test_no_other_layer_is_offered_as_the_cloud(project, tool):
     project.addMapLayer(memory_layer("Point", "POINT(1 1)"))
