@@ -22,6 +22,7 @@ class BareEarthPlugin:
         self.action: Any = None
         self.dock: Any = None
         self.install_offer: Any = None
+        self.releaser: Any = None
         self._translator = install_translation()
         packages.activate(resources.packages_folder())
 
@@ -35,9 +36,10 @@ class BareEarthPlugin:
     def initGui(self) -> None:
         from .gui.install_offer import InstallOffer
         from .gui.refresh import refresh_layers
+        from .gui.releaser import Releaser
 
         self.initProcessing()
-        self.install_offer = InstallOffer(self.iface)
+        self.install_offer, self.releaser = InstallOffer(self.iface), Releaser()
         self.provider.package_missing.connect(self.install_offer.show)
         self.provider.file_written.connect(refresh_layers)
         self.provider.cloud_classified.connect(self._note_cloud)
@@ -81,10 +83,12 @@ class BareEarthPlugin:
         if self.action is not None:
             self.iface.projectRead.disconnect(self._reopen_dock)
             self.install_offer.shutdown()
+            self.releaser.shutdown()
             self.iface.removeToolBarIcon(self.action)
             self.iface.removePluginMenu(MENU, self.action)
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
         if self._translator is not None:
             remove_translation(self._translator)
-        self.dock = self.action = self.provider = self.install_offer = self._translator = None
+        self.dock = self.action = self.provider = self._translator = None
+        self.install_offer = self.releaser = None

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Callable
 
+from ..formats.output import move_file
 from ..formats.source import stamp
 from ..formats.suffixes import COPC_SUFFIX, LAS_SUFFIXES
 from . import compat
@@ -54,7 +55,7 @@ def move_aside(index: Path) -> bool:
     try:
         if aside.is_dir():
             shutil.rmtree(aside)
-        index.replace(aside)
+        move_file(index, aside, held=index)
     except OSError:
         return False
     return True

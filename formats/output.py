@@ -7,15 +7,20 @@ import os
 import shutil
 import socket
 import sys
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, Union
+from typing import BinaryIO, Callable, Union
 
 from ..core.errors import BareEarthError
 
 PathLike = Union[str, "os.PathLike[str]"]
 
+# A program that holds files open, as QGIS does, adds here a way to let go of one for a moment.
+HOLDERS: list[Callable[[Path], AbstractContextManager[None]]] = []
+
+_PATIENCE = 3.0  # seconds
 _STAGING = ".bare-earth-"
 _OWNER = ".owner"
 _REMEDIES = {
@@ -71,6 +76,21 @@ def scratch_folder(beside: PathLike) -> Iterator[Path]:
             shutil.rmtree(staging, ignore_errors=True)
 
 
+def move_file(source: Path, destination: Path, *, held: Path) -> None:
+    """Windows refuses while the file `held` is open, if only in a virus scanner."""
+    with suppress(PermissionError):
+        return os.replace(source, destination)
+    with ExitStack() as stack:
+        for letting_go in HOLDERS:
+            stack.enter_context(letting_go(held))
+        deadline = time.monotonic() + _PATIENCE
+        while time.monotonic() < deadline:
+            with suppress(PermissionError):
+                return os.replace(source, destination)
+            time.sleep(0.05)
+        return os.replace(source, destination)
+
+
 @contextmanager
 def _explained(target: PathLike) -> Iterator[None]:
     try:
@@ -118,7 +138,7 @@ def _replace(file: Path, destination: Path) -> None:
             os.fsync(written.fileno())
         with suppress(OSError):
             shutil.copymode(destination, file)
-    os.replace(file, destination)
+    move_file(file, destination, held=destination)
 
 
 def _sweep(folder: Path) -> None:

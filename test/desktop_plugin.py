@@ -1,5 +1,9 @@
 """Runs inside the QGIS window."""
 
+import errno
+import os
+from pathlib import Path
+
 import numpy as np
 import processing
 import pytest
@@ -8,15 +12,20 @@ from qgis.core import (
     QgsApplication,
     QgsPointCloudLayer,
     QgsPointXY,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
     QgsProject,
 )
 from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QToolButton
 from real_qgis import ROOT, press_run, wait_until
-from tool_runs import EAST, NORTH, memory_layer, run_tool
+from tool_runs import EAST, NORTH, Log, memory_layer, run_tool
 
 from bare_earth.algorithms import compat
 from bare_earth.algorithms.styles import GROUND_COLOUR
+from bare_earth.gui.refresh import is_working_on_clouds
 
 
 @pytest.fixture(autouse=True)
@@ -166,6 +175,45 @@ def test_the_map_shows_a_result_that_replaces_another(village, project, tmp_path
     run_tool("terrainmodel", BREAKLINES=wall, **parameters)
     wait_until(lambda: np.isclose(height_at(layer, 27.5, 27.5), 104, atol=0.1), 5)
     assert list(layers(project)) == ["QgsHillshadeRenderer"]
+
+
+@pytest.fixture
+def refusals(monkeypatch):
+    """As on Windows, no file that this process has open can be replaced or moved."""
+    refused, replace = [], os.replace
+
+    def replace_if_closed(source, destination):
+        held = {os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()}
+        if held & {os.path.realpath(source), os.path.realpath(destination)}:
+            refused.append(Path(destination).name)
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(source, destination)
+
+    monkeypatch.setattr(os, "replace", replace_if_closed)
+    return refused
+
+
+def test_results_that_are_on_the_map_are_replaced_where_open_files_cannot_be(
+    village, project, tmp_path, refusals, iface
+):
+    names = {"OUTPUT": "out.laz", "OUTPUT_DTM": "out.tif", "OUTPUT_REVIEW": "out.gpkg"}
+    parameters = {"INPUT": str(village.cloud), **{k: str(tmp_path / n) for k, n in names.items()}}
+    wanted = {k: QgsProcessingOutputLayerDefinition(parameters[k], project) for k in names}
+    press_run(processing.createAlgorithmDialog("bareearth:movingpolynomial", parameters | wanted))
+    QTest.qWait(300)
+    wait_until(lambda: not is_working_on_clouds())
+    styles = layers(project)
+
+    tool = QgsApplication.processingRegistry().algorithmById("bareearth:movingpolynomial")
+    context, log, ends = QgsProcessingContext(), Log(), []
+    task = QgsProcessingAlgRunnerTask(tool, {**parameters, "CELL_SIZE": 3}, context, log)
+    task.executed.connect(lambda ok, _: ends.append(ok))
+    QgsApplication.taskManager().addTask(task)
+    wait_until(lambda: ends and not is_working_on_clouds())
+    assert ends == [True] and "out.tif" in refusals and "in place of the result" not in log.text
+    assert layers(project) == styles and all(layer.isValid() for layer in styles.values())
+    assert "QgsCategorizedSymbolRenderer" in styles
+    assert styles["QgsHillshadeRenderer"].rasterUnitsPerPixelX() == 3
 
 
 def test_unloading_leaves_nothing_behind(iface):
