@@ -84,7 +84,7 @@ $(IMPORT):
 $(VENVS)/qgis/ready: Makefile | system
 	$(QGIS_PYTHON) -m venv --system-site-packages $(@D)
 	$(WITH_QGIS) -m pip install --quiet 'laspy[lazrs]' PyWavelets tqdm distributed pytest hypothesis \
-		"numpy==$$($(QGIS_PYTHON) -c 'import numpy; print(numpy.__version__)')"
+		bandit "numpy==$$($(QGIS_PYTHON) -c 'import numpy; print(numpy.__version__)')"
 	mkdir -p $(@D)/share && ln -sfn /usr/share/proj $(@D)/share/proj  # where pyproj looks
 	touch $@
 

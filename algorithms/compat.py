@@ -152,6 +152,13 @@ def before_clearing(project: QgsProject) -> Any:
     return getattr(project, "aboutToBeCleared", project.mapThemeCollectionChanged)  # QGIS 3.34
 
 
+def open_tool_dialogs() -> list[Any]:
+    """From QGIS 4.2 they have another class, and may be docked."""
+    kinds = ("QgsProcessingAlgorithmDialogBase", "QgsProcessingAlgorithmWidgetBase")
+    widgets = QtWidgets.QApplication.allWidgets()
+    return [w for w in widgets if any(map(w.inherits, kinds)) and w.isVisible()]
+
+
 def add_to_history(
     algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
 ) -> None:

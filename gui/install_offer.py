@@ -106,11 +106,7 @@ class InstallOffer(QObject):
             self._items.append((bar, bar.pushWidget(item, level, seconds)))
 
     def _bars(self) -> list[Any]:
-        dialogs = (
-            widget
-            for widget in QgsApplication.topLevelWidgets()
-            if widget.isVisible() and widget.inherits("QgsProcessingAlgorithmDialogBase")
-        )
+        dialogs = compat.open_tool_dialogs()
         return [self._iface.messageBar(), *(dialog.messageBar() for dialog in dialogs)]
 
     def _withdraw(self) -> None:

@@ -66,7 +66,7 @@ def _vendor_laspy(target: Path) -> None:
     # The plugin repository runs Bandit, which objects to any assert. Only comments are added.
     for path in target.rglob("*.py"):
         path.write_bytes(
-            re.sub(rb"(?m)^( +assert [^\r\n\\]*)$", rb"\1  # nosec B101", path.read_bytes())
+            re.sub(rb"(?m)^( *assert [^\r\n\\]*)$", rb"\1  # nosec B101", path.read_bytes())
         )
 
 

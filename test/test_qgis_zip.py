@@ -66,6 +66,12 @@ def test_it_meets_the_rules_of_the_plugin_repository(archive):
     assert f"bare_earth/{general['icon']}" in names
 
 
+def test_bandit_finds_nothing_that_would_block_the_upload(stock):
+    command = [sys.executable, "-m", "bandit", "--quiet", "--recursive", stock.plugins]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr[-500:]
+
+
 def test_it_lists_every_tool_and_classifies_las_and_text(stock, tmp_path):
     listed = re.findall(r"bareearth:\w+", stock.call("list").stdout)
     assert set(listed) == set(
