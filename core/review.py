@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Bools, Bytes, Floats, Ints
+from .fixed import VOUCHED_RADIUS, FixedPoints
 from .frame import measure_spacing
 from .labels import GROUND, NOISE
 from .local_fit import LocalFit
@@ -62,11 +63,16 @@ class Spot:
 
 
 def review_spots(
-    points: Points, labels: Bytes, limit: int = 200, settled: Bools | None = None
+    points: Points,
+    labels: Bytes,
+    limit: int = 200,
+    settled: Bools | None = None,
+    fixed: FixedPoints | None = None,
 ) -> list[Spot]:
     """The places with most at stake, best first, and no two in one view.
 
-    `settled` points are beyond doubt, as no edit can change them.
+    `settled` points are beyond doubt, as no edit can change them. Nor is a surface
+    that carries a `fixed` point taken for a roof.
     """
     usable = labels != NOISE if points.usable is None else points.usable & (labels != NOISE)
     if not (usable & (labels == GROUND)).any():
@@ -89,6 +95,8 @@ def review_spots(
         OBJECTS_REMAIN: ground,
         RIDGE_CUT: crest | (signs["slope"] > 0.25),
     }
+    if fixed:
+        doubt[_vouched(lows, np.flatnonzero(cases[ROOF_REMAINS]), fixed)] = 0
     reason = np.select(
         list(cases.values()), [REASONS.index(name) for name in cases], REASONS.index(GROUND_LOST)
     )
@@ -122,6 +130,14 @@ def _signs(lows: Lows, ground: Bools) -> dict[str, Floats]:
         "ground_on_segment": on_segment[lows.segment],
         "walls": lows.blurred(wall_share(lows, ground, 0.5), 1),
     }
+
+
+def _vouched(lows: Lows, tried: Ints, fixed: FixedPoints) -> Ints:
+    """Those of the lows that lie near a fixed point, on its surface."""
+    away, footing = lows.tree().query(np.column_stack([fixed.x, fixed.y]))
+    footing = footing[away < 3 * lows.width]
+    on_surface = tried[np.isin(lows.segment[tried], lows.segment[footing])]
+    return lows.within(on_surface, footing, VOUCHED_RADIUS)
 
 
 def _is_long(lows: Lows) -> Bools:

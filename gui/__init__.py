@@ -1,1 +1,1 @@
-"""What the analyst sees in the desktop: the dock, the map tool and the layer styles."""
+"""What the analyst sees in the desktop: the dock, the map tool and the install button."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Bytes, Ints
+from ..core.fixed import FixedPoints
 from ..core.ground import GROUND, Ground, find_ground
 from ..core.methods import FilterSettings
 from ..core.points import TICKS, Points
@@ -28,6 +29,7 @@ class Filtered:
     classes: Bytes
     changes: Changes
     ground: Ground
+    fixed: FixedPoints | None = None
 
 
 def filter_returns(
@@ -61,7 +63,7 @@ def filter_returns(
             "class that only RESET_CLASSES changes"
         )
         warn_of(placed, anchors, lost, problem, progress)
-    return Filtered(points, ground.labels, classes, changes, ground)
+    return Filtered(points, ground.labels, classes, changes, ground, fixed)
 
 
 def _own_returns(points: Points, placed: PlacedKnowledge, ground: Ground) -> tuple[Ints, Ints]:

@@ -21,7 +21,7 @@ def find_spots(filtered: Filtered, frame: Frame) -> list[Spot]:
     """Best first, in the file's coordinates. The radius stays in metres."""
     classes = filtered.classes
     settled = (classes != OBJECT) & (classes != filtered.changes.options.ground_class)
-    spots = review_spots(filtered.points, filtered.labels, settled=settled)
+    spots = review_spots(filtered.points, filtered.labels, settled=settled, fixed=filtered.fixed)
     return spots_in_file_units(spots, frame)
 
 

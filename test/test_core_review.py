@@ -2,6 +2,7 @@ import numpy as np
 from core_runs import labels_of
 
 from bare_earth.core import review
+from bare_earth.core.fixed import FixedPoints
 from bare_earth.core.ground import GROUND, OBJECT
 from bare_earth.core.landscape import Scene, lost_dyke
 
@@ -22,6 +23,19 @@ def test_a_kept_roof_comes_first():
     spot = first_spot(scene, np.full(len(scene.xyz), GROUND, np.uint8))
     assert spot.reason == review.ROOF_REMAINS
     assert 39 < spot.x < 61 and 39 < spot.y < 56
+
+
+def test_a_surface_with_a_fixed_point_or_with_a_class_of_its_own_is_not_doubted():
+    scene = Scene(lambda x, y: 0.0).building((40, 40, 60, 55), 4)
+    points, labels = scene.points(), np.full(len(scene.xyz), GROUND, np.uint8)
+    on_top, beside = (FixedPoints(*np.array([[x], [47], [np.nan]])) for x in (50, 35))
+
+    def doubted(**known):
+        spots = review.review_spots(points, labels, **known)
+        return any(spot.reason == review.ROOF_REMAINS for spot in spots)
+
+    assert doubted(fixed=beside)
+    assert not doubted(fixed=on_top) and not doubted(settled=~scene.ground)
 
 
 def test_a_thicket_without_ground_comes_first():
