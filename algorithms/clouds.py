@@ -21,6 +21,7 @@ from qgis.core import (
 
 from ..core.errors import BareEarthError
 from ..formats.clouds import READABLE_SUFFIXES, WRITABLE_SUFFIXES, open_cloud
+from ..formats.edits_file import RESULT_ENDING
 from ..formats.space import ReadSettings
 from ..formats.suffixes import COPC_SUFFIX, stem_of
 from . import compat, packages
@@ -119,7 +120,7 @@ def cloud_output(run: Run, key: str, source: Path) -> Path:
 
 def _named_after(source: Path, temporary: Path) -> Path:
     """A temporary output with the input's name and, if we can write it, its format."""
-    stem, suffix = f"{stem_of(source)}_ground", source.suffix.lower()
+    stem, suffix = stem_of(source) + RESULT_ENDING, source.suffix.lower()
     if compat.cloud_provider(source) == "copc":
         copc = temporary.with_name(stem + COPC_SUFFIX)
         with suppress(BareEarthError), open_cloud(source) as cloud:

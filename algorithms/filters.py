@@ -54,11 +54,13 @@ class GroundFilter(Tool):
     def declare(self) -> None:
         cloud = CloudParameter("INPUT", tr("Point cloud"))
         self.add(with_help(cloud, tr("A LAS, LAZ or text file, or a point cloud layer.")))
-        self.add_settings(self.method.settings.describe())
-        self.add(settings_file_parameter(), *knowledge_parameters())
+        own = self.method.settings.describe()
+        self.add_settings(setting for setting in own if not setting.advanced)
+        self.add(*knowledge_parameters(), settings_file_parameter())
         self.add_settings(
             ClassifySettings.describe(), TerrainSettings.describe(), ReadSettings.describe()
         )
+        self.add_settings(setting for setting in own if setting.advanced)
         result = cloud_destination("OUTPUT", tr("Classified cloud"))
         self.add(
             with_help(result, tr("The same points with new classes. The suffix sets the format.")),

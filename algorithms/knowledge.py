@@ -41,7 +41,7 @@ _FIELDS = {
     "max_field": "HEIGHT_BOUNDS",
 }
 _RASTER = "coarse_terrain"
-_PLAIN = ("edits", "fixed_points", "breaklines", "object_areas")  # the rest are under Advanced
+_PLAIN = ("edits", "fixed_points")  # the rest are under Advanced
 _FAR = 1e8  # beyond any height, in any unit
 _GLOBE = QgsRectangle(-360, -90, 360, 90)
 
@@ -76,7 +76,9 @@ def _parameter(name: str, label: str, many_clouds: bool) -> Parameter:
 
 
 def read_knowledge(run: Run, names: Collection[str] = DESCRIPTIONS) -> Knowledge:
+    known = len(run.inputs)
     values = {name: _value(run, name) for name in names if run.is_given(name.upper())}
+    values["layer_files"] = run.inputs[known:]
     return knowledge.read_knowledge(
         **{name: value for name, value in values.items() if value is not None}
     )

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Callable
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsLayerTreeGroup,
     QgsLayerTreeNode,
     QgsMapLayer,
@@ -29,6 +30,8 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
+        if layer.crs().isValid() and not compat.crs_text(layer.crs()):
+            layer.setCrs(QgsCoordinateReferenceSystem())  # or QGIS tries to transform from it
         self.style(layer)
         layer.triggerRepaint()
 

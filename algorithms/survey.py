@@ -56,7 +56,9 @@ class ClassifySurvey(Tool):
         "Classifies the ground in many tiles, without seams. It writes one file for each tile, a "
         "virtual point cloud, and an index with each tile's counts and state.\n"
         "Run it again into the same folder, and it does only what is left or what a change can "
-        "reach. A bad tile does not stop the others, but the run ends as failed and names it."
+        "reach. A bad tile does not stop the others, but the run ends as failed and names it.\n"
+        "To mend a tile, open the input tile in Review and Mend Ground. Then run again with the "
+        "tiles' folder as the edits."
     )
     icon_name = "survey"
     group_id = "filters"
@@ -65,7 +67,7 @@ class ClassifySurvey(Tool):
         tiles = tr("A folder, a pattern such as tiles/*.laz, or a virtual point cloud (.vpc).")
         self.add(with_help(_Tiles("INPUT", tr("Tiles")), tiles))
         self.add_settings(CHOICE)
-        self.add(settings_file_parameter(), *knowledge_parameters(many_clouds=True))
+        self.add(settings_file_parameter(advanced=False), *knowledge_parameters(many_clouds=True))
         for group in (ClassifySettings, TerrainSettings, SurveySettings, ReadSettings):
             self.add_settings(replace(setting, advanced=True) for setting in group.describe())
         folder = tr("It also keeps what a later run needs to resume. OUTPUT means the same.")

@@ -20,6 +20,9 @@ from ..core.arrays import Floats
 from ..core.errors import BareEarthError, MissingPackageError
 from .backend import has_osgeo
 
+# Without it, a GeoPackage's coordinates pass for degrees.
+NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
+
 
 @lru_cache(maxsize=64)
 def to_wkt(definition: str) -> str:

@@ -16,6 +16,7 @@ from .suffixes import stem_of
 
 FORMAT_VERSION = 1
 SUFFIX = ".bare-earth.gpkg"
+RESULT_ENDING = "_ground"  # of the name that a cloud's result gets, unless the user gives another
 ABOUT, VERSION_FIELD = "bare_earth", "format_version"
 HEIGHT_FIELD, MIN_FIELD, MAX_FIELD = "height", "min_height", "max_height"
 
@@ -30,6 +31,13 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
 
 def edits_beside(cloud: Path) -> Path:
     return cloud.with_name(stem_of(cloud) + SUFFIX)
+
+
+def is_mended_result(cloud: Path) -> bool:
+    """Whether it has the name that the dock gives the result of a cloud beside it."""
+    stem = stem_of(cloud)
+    edits = cloud.with_name(stem.removesuffix(RESULT_ENDING) + SUFFIX)
+    return stem.endswith(RESULT_ENDING) and edits.is_file()
 
 
 def check_edits(path: Path) -> None:

@@ -15,7 +15,7 @@ from ..core.errors import BareEarthError
 from . import wkb
 from .backend import gdal_backend
 from .backend_types import GdalError, Records
-from .crs import is_undefined
+from .crs import NO_CRS, is_undefined
 from .output import check_writable, whole_file
 from .point_table import read_table
 from .suffixes import TEXT_SUFFIXES
@@ -177,6 +177,8 @@ def _write(
     check_layer_target(target)
     driver = _DRIVERS[target.suffix.lower()]
     options = {"ENCODING": "UTF-8"} if driver == "ESRI Shapefile" else {}
+    if driver == "GPKG" and not records.crs:
+        records = replace(records, crs=NO_CRS)
     action = f"write the layer {target}"
     with gdal_backend(action, "pyogrio") as backend, whole_file(target) as temporary:
         draft = temporary.with_suffix(target.suffix.lower())  # as GDAL would name it

@@ -81,11 +81,16 @@ def check_raster_target(target: str | Path, protect: Sequence[str | Path] = ()) 
 
 
 @contextmanager
-def raster_writer(target: str | Path, grid: Grid) -> Iterator[RasterWriter]:
-    """A compressed, tiled GeoTIFF that appears whole or not at all. Use it from one thread."""
+def raster_writer(
+    target: str | Path, grid: Grid, declared: float = NO_DATA
+) -> Iterator[RasterWriter]:
+    """A compressed, tiled GeoTIFF that appears whole or not at all. Use it from one thread.
+
+    Empty cells hold NO_DATA, whatever value is `declared` for them.
+    """
     check_raster_target(target)
     transform = (grid.left, grid.cell, 0.0, grid.top, 0.0, -grid.cell)
-    layout = ((grid.rows, grid.columns), transform, grid.crs, NO_DATA, _OPTIONS)
+    layout = ((grid.rows, grid.columns), transform, grid.crs, declared, _OPTIONS)
     action = f"write the raster {target}"
     with gdal_backend(action, "rasterio") as backend, whole_file(target) as temporary:
         with backend.create_geotiff(str(temporary), *layout) as store:

@@ -70,6 +70,13 @@ class Space:
         return self.centre is not None
 
     @property
+    def height_symbol(self) -> str:
+        """Of the vertical unit, or its length where it has none."""
+        return {1: "m", 0.305: "ft", 0.01: "cm", 0.001: "mm"}.get(
+            round(self.vertical, 3), f"{self.vertical:g} m"
+        )
+
+    @property
     def aspect(self) -> float:
         """A step in x over the same step in y, on the ground. Degrees narrow towards the poles."""
         return max(math.cos(math.radians(self.centre[1])), 0.05) if self.centre else 1.0

@@ -20,6 +20,7 @@ from ..algorithms.filters import filter_id
 from ..algorithms.provider import PROVIDER_ID
 from ..algorithms.translation import tr
 from ..core.methods import Method
+from ..formats.edits_file import RESULT_ENDING
 from ..formats.output import check_writable
 from ..formats.rasters import check_raster_target
 from ..formats.suffixes import output_kind, stem_of
@@ -29,7 +30,7 @@ from .edits import FIELDS, Edits
 
 def default_result(cloud: Path) -> Path:
     suffix = ".las" if cloud.suffix.lower() == ".las" else f".{cloud_extensions()[0]}"
-    return cloud.with_name(f"{stem_of(cloud)}_ground{suffix}")
+    return cloud.with_name(f"{stem_of(cloud)}{RESULT_ENDING}{suffix}")
 
 
 def terrain_beside(result: Path) -> Path:
@@ -45,6 +46,13 @@ def check_targets(cloud: Path, result: Path, terrain: Path) -> None:
 
 def filter_tool(method: Method) -> QgsProcessingAlgorithm | None:
     return QgsApplication.processingRegistry().algorithmById(f"{PROVIDER_ID}:{filter_id(method)}")
+
+
+def open_contour_tool(terrain: Path) -> None:
+    """QGIS's own, as the model for contours would classify the cloud again."""
+    import processing
+
+    processing.execAlgorithmDialog("gdal:contour", {"INPUT": str(terrain), "INTERVAL": 1})
 
 
 def edit_parameters(edits: Edits) -> dict[str, Any]:

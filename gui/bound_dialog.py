@@ -14,14 +14,14 @@ _Button = QDialogButtonBox.StandardButton
 
 
 class BoundDialog(QDialog):
-    def __init__(self, outline: tuple[float, float] | None, parent: QWidget) -> None:
+    def __init__(self, outline: tuple[float, float] | None, unit: str, parent: QWidget) -> None:
         """`outline` is the lowest and the highest terrain along the bound's edge."""
         super().__init__(parent)
         self.setWindowTitle(tr("Height Bound"))
         self.fields = {MAX_FIELD: QLineEdit(), MIN_FIELD: QLineEdit()}
-        self._problem = QLabel()
+        self._problem, self._outline = QLabel(), outline
         self._buttons = QDialogButtonBox(_Button.Ok | _Button.Cancel)
-        text = tr("Heights are in the cloud's vertical unit.")
+        text = tr("Heights are in {unit}, as in the cloud.").format(unit=unit)
         if outline:
             low, high = (QLocale().toString(end, "f", 2) for end in outline)
             hint = tr("Along this outline, the terrain is now at {low} to {high}.")
@@ -50,8 +50,11 @@ class BoundDialog(QDialog):
             problem = tr("Give a number, or leave the field empty.")
         elif values.get(MIN_FIELD, -math.inf) > values.get(MAX_FIELD, math.inf):
             problem = tr("That leaves no height for the ground. Swap the two.")
-        self._problem.setText(problem)
         self._buttons.button(_Button.Ok).setEnabled(bool(values) and not problem)
+        low, high = self._outline or (-math.inf, math.inf)
+        if values.get(MAX_FIELD, math.inf) < low or values.get(MIN_FIELD, -math.inf) > high:
+            problem = problem or tr("That rules out all the terrain along the outline.")
+        self._problem.setText(problem)
 
 
 def _number(text: str) -> float:

@@ -194,8 +194,9 @@ class Chooser(QWidget):
         rare = QWidget(self)
         form = QFormLayout(rare)
         form.setContentsMargins(0, 0, 0, 0)
-        form.addRow(tr("Cell size"), self.cell_size)
-        form.addRow(tr("Cloud's CRS"), self.crs)
+        form.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapAllRows)
+        form.addRow(tr(cell.label), self.cell_size)
+        form.addRow(tr(ReadSettings.described("crs").label), self.crs)
         rare.hide()
         return rare
 

@@ -47,6 +47,7 @@ class BareEarthDock(QgsDockWidget):
         self.chooser, self.stepper, self.footer = Chooser(), Stepper(), Footer()
         self.toolbox, self.section = Toolbox(iface.mapCanvas()), SectionView()
         self._retired: list[Workspace] = []
+        self._is_outdated = False  # edits were made after the results
         self.notices = Notices(iface, self.footer)
         self._sweeper = QTimer(self)
         self._sweeper.setSingleShot(True)
@@ -103,6 +104,7 @@ class BareEarthDock(QgsDockWidget):
     def _connect(self) -> None:
         for signal, slot in (
             *self._project_connections(),
+            (self.visibilityChanged, self._put_down_unseen),
             (self._sweeper.timeout, self._sweep),
             (self.chooser.cloud_chosen, self._open_cloud),
             (self.chooser.filter_chosen, self._change_filter),
@@ -141,6 +143,7 @@ class BareEarthDock(QgsDockWidget):
             (self.section.picked, steering.fix_return),
             (steering.failed, self.notices.fail),
             (steering.edits.touched, self._show_state),
+            (steering.edits.changed, self._note_outdated),
             (steering.preview.spots_found, self.stepper.show_spots),
             (steering.preview.profile_cut, self._show_profile),
             (steering.preview.settled, self._show_rest),
@@ -164,7 +167,7 @@ class BareEarthDock(QgsDockWidget):
     def _begin(self, cloud: ShownCloud) -> None:
         with self.notices.reporting():
             steering = Steering(self.iface, cloud, self.chooser.recipe(), self.background)
-            self.steering = steering
+            self.steering, self._is_outdated = steering, False
             for signal, slot in self._cloud_connections(steering):
                 signal.connect(slot)
             self.footer.suggest(cloud.source)
@@ -206,6 +209,12 @@ class BareEarthDock(QgsDockWidget):
         if self.steering is not None and self.steering.map.group.holds_any(ids):
             self._let_go()
             self.chooser.remember()
+            text = tr("The cloud is closed, as one of its layers was removed. Its edits are saved.")
+            self.footer.show_text(text)
+
+    def _put_down_unseen(self, visible: bool) -> None:
+        if not visible:  # behind another tab, nothing would show that clicks still make edits
+            self.toolbox.put_down()
 
     def _note_shown(self, shown: bool) -> None:
         if self.chooser.cloud is not None:
@@ -236,6 +245,9 @@ class BareEarthDock(QgsDockWidget):
         self.toolbox.show_state(self.steering.edits if self.steering else None)
         self.footer.allow_apply(is_open, self.applier.busy)
 
+    def _note_outdated(self) -> None:
+        self._is_outdated = self.footer.contours.isEnabled() or self.applier.busy
+
     def _show_rest(self) -> None:
         if self.steering is None or self.applier.busy:
             return
@@ -245,7 +257,8 @@ class BareEarthDock(QgsDockWidget):
             )
             self.notices.show_problem(text)
         else:
-            self.footer.show_text(self.steering.summary())
+            outdated = "\n" + tr("Apply again to update the results.") if self._is_outdated else ""
+            self.footer.show_text(self.steering.summary() + outdated)
 
     def _show_profile(self, profile: Profile) -> None:
         if self.steering is not None:
@@ -273,6 +286,7 @@ class BareEarthDock(QgsDockWidget):
             memory.note_cloud(cloud, result=str(result), terrain=str(terrain))
             outputs = {"OUTPUT": str(result), "OUTPUT_DTM": str(terrain)}
             inputs = {**self.chooser.parameters(), **edit_parameters(self.steering.edits)}
+            self._is_outdated = False
             self.footer.show_work(tr("Applying to the whole cloud…"))
             self.applier.start(method, {**inputs, **outputs})
         self._show_state()

@@ -17,6 +17,7 @@ from qgis.core import (
 from ..algorithms import compat
 from ..algorithms.translation import tr
 from ..core.errors import BareEarthError
+from ..formats.crs import NO_CRS
 from ..formats.edits_file import (
     ABOUT,
     FORMAT_VERSION,
@@ -29,9 +30,6 @@ from ..formats.edits_file import (
 from ..formats.output import check_writable, whole_file
 from ..formats.suffixes import stem_of
 from .memory import is_temporary
-
-# Without it, a GeoPackage's coordinates pass for degrees.
-_NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
 
 
 def spare_folder() -> Path:
@@ -98,7 +96,7 @@ def _empty(table: str, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
     options = QgsVectorLayer.LayerOptions()
     options.skipCrsValidation = True
     layer = QgsVectorLayer(kind, table, "memory", options)
-    layer.setCrs(crs if crs.isValid() else QgsCoordinateReferenceSystem.fromWkt(_NO_CRS))
+    layer.setCrs(crs if crs.isValid() else QgsCoordinateReferenceSystem.fromWkt(NO_CRS))
     fields = [*(compat.field(name, float) for name in heights.values()), compat.field("note", str)]
     layer.dataProvider().addAttributes(fields)
     layer.updateFields()

@@ -1,4 +1,4 @@
-"""The foot of the dock: what is going on, where the results go, and Apply."""
+"""The foot of the dock: what is going on, where the results go, Apply, and contours."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from ..algorithms.resources import TITLE
 from ..algorithms.translation import tr
 from ..core.errors import BareEarthError
 from . import memory
-from .apply import default_result, terrain_beside
+from .apply import default_result, open_contour_tool, terrain_beside
 from .widgets import note, paragraph, row, tool_button
 
 
@@ -54,6 +54,8 @@ class Footer(QWidget):
             "It writes the classified cloud and the terrain model."
         )
         self.apply.setToolTip(paragraph(tip))
+        self.contours = QPushButton(tr("Contours…"))
+        self.contours.setToolTip(tr("Draw contours of the terrain model that Apply wrote."))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(3)
@@ -64,11 +66,14 @@ class Footer(QWidget):
         for line, widget in enumerate((self.result, self.terrain)):
             files.addWidget(QLabel((tr("Result"), tr("Terrain"))[line]), line, 0)
             files.addWidget(widget, line, 1)
-        files.addWidget(self.apply, 1, 2)
+        files.addWidget(self.apply, 0, 2)
+        files.addWidget(self.contours, 1, 2)
         layout.addLayout(files)
 
         self.cancel.clicked.connect(self.cancel_asked)
         self.apply.clicked.connect(self.apply_asked)
+        self.contours.clicked.connect(lambda: open_contour_tool(_path_in(self.terrain)))
+        self.terrain.fileChanged.connect(self._allow_contours)
         self.result.fileChanged.connect(self._follow_result)
 
     def suggest(self, cloud: Path) -> None:
@@ -99,6 +104,7 @@ class Footer(QWidget):
         self.result.setEnabled(is_open)
         self.terrain.setEnabled(is_open)
         self.apply.setEnabled(is_open and not is_applying)
+        self._allow_contours()
 
     def show_work(self, title: str) -> None:
         self.show_text(title)
@@ -116,6 +122,9 @@ class Footer(QWidget):
         self.status.setText(text)
         self._bar.hide()
         self.cancel.hide()
+
+    def _allow_contours(self) -> None:
+        self.contours.setEnabled(self.apply.isEnabled() and os.path.isfile(_path_in(self.terrain)))
 
     def _follow_result(self) -> None:
         if _path_in(self.terrain) == self._follows and Path(self.result.filePath()).name:

@@ -23,6 +23,7 @@ class LayerGroup(QObject):
         self._cloud, self._project = cloud, QgsProject.instance()
         self.edit_ids = [layer.id() for layer in edit_layers]
         self.preview_ids: list[str] = []
+        self.was_in_project = all(map(self._project.mapLayer, self.edit_ids))
         for layer in edit_layers:
             if self._project.mapLayer(layer.id()) is None:
                 self._add(layer, 0)
@@ -39,7 +40,8 @@ class LayerGroup(QObject):
     def add_preview(self, layer: QgsMapLayer, above: int = 0) -> None:
         """At the bottom, or above this many layers."""
         self.preview_ids.append(layer.id())
-        self._add(layer, above)
+        with QgsProject.blockDirtying(self._project):  # there is nothing to save
+            self._add(layer, above)
 
     def add_below(self, layer: QgsMapLayer) -> None:
         self._project.addMapLayer(layer, False)

@@ -6,6 +6,7 @@ GDAL virtual raster.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
@@ -66,7 +67,8 @@ class Mosaic:
         return self.terrain.with_suffix(".objects.vrt")
 
     def patched(self, file: Path, heights: Floats, grid: Grid) -> Mosaic:
-        with raster_writer(file, replace(grid, crs=None)) as raster:
+        # GDAL resamples piece by piece, which shows seams, unless their no-data values differ.
+        with raster_writer(file, replace(grid, crs=None), declared=math.nan) as raster:
             raster.write(0, 0, heights)
         whole, *patches = self.pieces
         showing = [patch for patch in patches if not covers(grid_box(grid), grid_box(patch[1]))]

@@ -120,6 +120,10 @@ class SectionView(QWidget):
         points = tr("E NE N NW W SW S SE").split()
         eighth = round(4 * (profile.section.angle or 0.0) / math.pi)
         length = tr("{length} m").format(length=_number(round(2 * profile.section.reach)))
+        if profile.section.space.vertical != 1:
+            length += "; " + tr("heights in {unit}").format(
+                unit=profile.section.space.height_symbol
+            )
         below = QRectF(plot.left(), plot.bottom() + 2, plot.width(), line)
         painter.drawText(below, _Align.AlignLeft, points[(eighth + 4) % len(points)])
         painter.drawText(below, _Align.AlignHCenter, length)

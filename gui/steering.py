@@ -11,6 +11,7 @@ from qgis.PyQt.QtCore import QLocale, QObject, pyqtSignal
 
 from ..algorithms.translation import tr
 from ..core.arrays import Floats
+from ..core.boxes import shared
 from ..core.errors import BareEarthError
 from ..core.labels import GROUND
 from ..core.review import Spot
@@ -78,7 +79,8 @@ class Steering(QObject):
 
     def use_drawing(self, tool: str, drawn: QgsGeometry) -> None:
         shape = self.map.to_cloud(drawn)
-        if shape.isEmpty():
+        near = grown(self.preview.cloud.box, self._reach, self.space)
+        if shape.isEmpty() or not (tool == ERASE or shared(near, box_of(shape.boundingBox()))):
             problem = tr("That is far from the cloud. Zoom to the terrain preview.")
             self.failed.emit(BareEarthError(problem))
         elif tool == SECTION:
@@ -86,7 +88,7 @@ class Steering(QObject):
             self.preview.show(Section.between(self.space, start, end))
         elif tool == "height_bounds":
             self._dialog = dialog = BoundDialog(
-                self.map.heights_along(shape), self._iface.mainWindow()
+                self.map.heights_along(shape), self.space.height_symbol, self._iface.mainWindow()
             )
             dialog.accepted.connect(lambda: self._add(tool, shape, dialog.values()))
             dialog.finished.connect(self._drop_dialog)

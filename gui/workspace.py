@@ -82,7 +82,9 @@ class Workspace(QObject):
             self.group.add_preview(layer)
         if not any(layer.crs().isValid() for layer in self._project.mapLayers().values()):
             self._project.setCrs(self.crs)  # or the cloud's metres would pass for degrees
-        self._zoom(QgsGeometry.fromRect(self.terrain.extent()), 1.05)
+        whole = QgsGeometry.fromRect(self.terrain.extent())
+        if not (self.group.was_in_project and self._to_map(whole).intersects(self.canvas.extent())):
+            self._zoom(whole, 1.05)
 
     def show_spots(self, spots: Sequence[Spot]) -> None:
         if self.spots is None:

@@ -46,6 +46,7 @@ class ClassifySettings(Settings):
         "By default only ground and unclassified points change class, and buildings, water and "
         "the rest keep theirs. With this, they all become ground (2), low noise (7) or "
         "unclassified (1). Withheld points and known noise (7 and 18) never become ground.",
+        advanced=False,
     )
     ground_only: bool = setting(
         False, "Write only the ground", "Leave every point that is not ground out of the output."

@@ -95,7 +95,7 @@ def compare(
 ) -> Comparison:
     space, ours, theirs = _read_both(result, reference, progress.part(0, 0.5))
     found = np.isin(ours.classes, assess.ground_classes())
-    truth, scored = labels.split(theirs.classes)
+    truth, scored = labels.split(theirs.classes, reference.isprs_labels)
     unlabelled = not (reference.has_classes and theirs.classes.any()) and not truth.any()
     ground_only = assess.reference_kind == "ground-only" or (
         assess.reference_kind == "auto" and (unlabelled or (truth.any() and truth[scored].all()))

@@ -59,8 +59,8 @@ def filter_returns(
         report_offsets(placed, ground.fixed_heights, ground.fixed_offsets, progress)
         lost = np.isin(np.arange(len(fixed)), anchor[classes[own] != options.ground_class])
         problem = (
-            "its own return cannot become ground, being withheld, known noise, ruled out, or in a "
-            "class that only RESET_CLASSES changes"
+            "on a point that cannot become ground (it is withheld, noise or ruled out, or has "
+            "another class and RESET_CLASSES is not set)"
         )
         warn_of(placed, anchors, lost, problem, progress)
     return Filtered(points, ground.labels, classes, changes, ground, fixed)

@@ -122,7 +122,7 @@ def read_knowledge(edits: str | Path | None = None, **values: Any) -> Knowledge:
         role: values[role] for role in LAYERS if isinstance(values.get(role), (str, os.PathLike))
     }
     values.update({role: read_layer(path) for role, path in paths.items()})
-    files = [layer_path(path) for path in paths.values()]
+    files = [*values.pop("layer_files", ()), *map(layer_path, paths.values())]
     if edits:
         drawn = edit_files(Path(edits))
         files += drawn

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -12,8 +13,8 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import BareEarthError
 from ..core.points import Points
 from ..core.progress import Progress
-from ..formats.edits_file import edits_beside, read_edits
-from .knowledge import LAYERS, Knowledge
+from ..formats.edits_file import edits_beside, is_mended_result, read_edits
+from .knowledge import Knowledge
 from .knowledge_layers import name_features
 from .knowledge_placed import Anchors, PlacedKnowledge, Restriction
 
@@ -24,14 +25,19 @@ _SAMPLE = 200_000
 
 def report_unused_edits(clouds: Sequence[Path], knowledge: Knowledge, progress: Progress) -> None:
     """A run reads only what it is given, and the analyst may expect their edits to be in it."""
-    if any(getattr(knowledge, role) for role in LAYERS):
-        return
-    for edits in filter(Path.is_file, map(edits_beside, clouds)):
+    given = {os.path.realpath(file) for file in knowledge.files()}
+    unused = []
+    for edits in filter(Path.is_file, dict.fromkeys(map(edits_beside, clouds))):
         with suppress(BareEarthError):  # a file that was not asked for cannot fail the run
-            if read_edits([edits]):
-                source = edits if len(clouds) == 1 else edits.parent
-                progress.warn(f"There are edits that this run does not use. Set EDITS to {source}")
-                return
+            if os.path.realpath(edits) not in given and read_edits([edits]):
+                unused.append(edits if len(clouds) == 1 else edits.parent)
+    for source in dict.fromkeys(unused):
+        progress.warn(f"There are edits that this run does not use. Set EDITS to {source}")
+    if not knowledge.files() and is_mended_result(clouds[0]) and len(clouds) == 1:
+        progress.warn(
+            f"{clouds[0].name} looks like a mended result, and classifying it again undoes the "
+            "mending. For its terrain, use the terrain model tool."
+        )
 
 
 def report_layers(placed: PlacedKnowledge, progress: Progress) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arrays import Bools, Bytes
 from ..core.errors import BareEarthError
+from ..core.labels import GROUND
 from ..core.settings import Settings, setting
 from ..formats.clouds import Cloud
 
@@ -31,7 +32,7 @@ class LabelSettings(Settings):
         "2",
         "Ground classes of the reference",
         "Class codes with commas between, such as 2,8. In a text file labelled 0 for ground and "
-        "1 for objects, the ground counts as class 2.",
+        "1 for objects, both 2 and 0 stand for the ground.",
         advanced=False,
     )
     ignore_classes: str = setting(
@@ -51,9 +52,11 @@ class LabelSettings(Settings):
                 "Remove it from one."
             )
 
-    def split(self, classes: Bytes) -> tuple[Bools, Bools]:
+    def split(self, classes: Bytes, isprs_labels: bool = False) -> tuple[Bools, Bools]:
         """Which points are ground, and which are scored."""
         ground, ignored = self._lists()
+        if isprs_labels and 0 in ground:  # the file's own 0 has been read as class 2
+            ground.append(GROUND)
         return np.isin(classes, ground), ~np.isin(classes, ignored)
 
     def _lists(self) -> tuple[list[int], list[int]]:
@@ -71,4 +74,4 @@ def reference_labels(cloud: Cloud, labels: LabelSettings) -> tuple[Bools, Bools]
             f"{cloud.path} has no labels. Choose a classified cloud, or a text file whose fourth "
             "column is 0 for ground and 1 for objects."
         )
-    return labels.split(classes)
+    return labels.split(classes, cloud.isprs_labels)

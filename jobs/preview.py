@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.arrays import Bytes, Floats
-from ..core.boxes import Box, widened
+from ..core.boxes import Box, box_around, widened
 from ..core.cell_means import CellMeans
 from ..core.errors import BareEarthError
 from ..core.frame import measure_spacing
@@ -53,6 +53,8 @@ class Preview:
             self._returns, self._frame = read_returns(cloud, True, progress.part(0.9, 1))
         self.source, self.space, self.count = Path(source), cloud.space, cloud.count
         self.spacing = measure_spacing(self._returns.points)
+        corners = np.column_stack([np.reshape(box_of(self._returns.points), (2, 2)), np.zeros(2)])
+        self.box = box_around(np.tile(self._frame.to_file(corners)[:, :2], 2))
         classes = self._returns.classes
         counts = map_pieces(lambda part: np.bincount(classes[part], minlength=256), len(classes))
         self.classes: list[int] = np.flatnonzero(sum(counts)).tolist()  # those that the file has

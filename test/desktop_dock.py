@@ -30,6 +30,7 @@ from qgis.PyQt.QtWidgets import QDialogButtonBox, QMessageBox
 from real_qgis import ROOT, Profile, press_run, wait_until
 from tool_runs import EAST, classes_of, run_tool
 
+from bare_earth.algorithms import compat
 from bare_earth.core.landscape import Scene, kept_roof, lost_dyke
 from bare_earth.core.methods import METHODS
 from bare_earth.formats.settings_file import write_settings_file
@@ -334,6 +335,33 @@ def test_the_toolbox_takes_the_edits_and_its_results_hide_nothing(analyst, dyke,
     assert "does not use. Set “Edits from the dock”" in log
 
 
+def test_contours_are_of_the_terrain_that_apply_wrote(analyst, dyke, project):
+    def run():
+        dialog = next(d for d in compat.open_tool_dialogs() if d.algorithm().name() == "contour")
+        press_run(dialog)
+        dialog.close()
+
+    analyst.open(dyke)
+    analyst.draw("fixed_points", *CREST[:2])
+    assert not analyst.dock.footer.contours.isEnabled()
+    analyst.press(analyst.dock.footer.apply)
+    QTimer.singleShot(0, run)
+    analyst.press(analyst.dock.footer.contours)
+    assert 12 in {line["ELEV"] for line in project.mapLayersByName("Contours")[0].getFeatures()}
+    analyst.draw("fixed_points", CREST[3])
+    assert "Apply again" in analyst.status
+
+
+def test_no_edit_is_made_far_from_the_cloud_or_with_the_dock_out_of_sight(analyst, dyke, iface):
+    analyst.open(dyke)
+    analyst.canvas.zoomByFactor(4)
+    analyst.draw("fixed_points", (200, 60))
+    assert "far from the cloud" in analyst.status
+    assert analyst.layers["fixed_points"].featureCount() == 0
+    analyst.dock.hide()
+    assert analyst.canvas.mapTool() is not analyst.dock.toolbox.map_tool
+
+
 def test_the_cloud_that_was_just_classified_is_offered(analyst, dyke):
     run_tool("movingpolynomial", INPUT=dyke, OUTPUT="TEMPORARY_OUTPUT")
     analyst.wait()
@@ -368,6 +396,8 @@ def test_a_saved_project_opens_whole_and_goes_on(analyst, dyke, project, iface, 
     analyst.draw("fixed_points", *CREST)
     names = sorted(layer.name() for layer in project.mapLayers().values())
     analyst.dock.chooser.reset_classes.setChecked(True)
+    analyst.canvas.zoomByFactor(0.5)
+    scale = analyst.canvas.scale()
     assert project.write(str(tmp_path / "work.qgs"))
     assert len(stored(dyke, "fixed_points")) == len(CREST)
     assert (tmp_path / "work.qgs").read_text().count(' type="raster"') == 0
@@ -382,6 +412,7 @@ def test_a_saved_project_opens_whole_and_goes_on(analyst, dyke, project, iface, 
     assert sorted(layer.name() for layer in project.mapLayers().values()) == names
     assert sorted(node.name() for node in project.layerTreeRoot().findLayers()) == names
     assert analyst.dock.steering.preview.recipe.options.reset_classes
+    assert analyst.canvas.scale() < 1.5 * scale
     assert analyst.height(60, 42) == DYKE
 
 

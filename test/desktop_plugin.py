@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtTest import QTest
@@ -25,6 +26,7 @@ from tool_runs import EAST, NORTH, Log, memory_layer, run_tool
 
 from bare_earth.algorithms import compat
 from bare_earth.algorithms.styles import GROUND_COLOUR
+from bare_earth.formats.clouds import write_new_cloud
 from bare_earth.gui.refresh import is_working_on_clouds
 
 
@@ -163,6 +165,18 @@ def test_errors_load_in_two_colours(village, project, tmp_path):
     assert len({category.symbol().color().name() for category in categories}) == 2
     used = {feature[layer.renderer().classAttribute()] for feature in layer.getFeatures()}
     assert used and used <= {category.value() for category in categories}
+
+
+def test_results_of_a_cloud_without_a_crs_have_none(village, project, tmp_path):
+    for name, classes in (("a.las", 1 + village.ground), ("b.las", np.full(len(village.xyz), 2))):
+        write_new_cloud(tmp_path / name, village.xyz, classes)
+    inputs = {"INPUT": str(tmp_path / "b.las"), "REFERENCE": str(tmp_path / "a.las")}
+    processing.runAndLoadResults(
+        "bareearth:assessaccuracy", {**inputs, "OUTPUT_ERRORS": str(tmp_path / "errors.gpkg")}
+    )
+    (layer,) = project.mapLayers().values()
+    assert layer.featureCount() and not layer.crs().isValid()
+    assert not QgsVectorLayer(layer.source()).crs().isGeographic()
 
 
 def test_the_map_shows_a_result_that_replaces_another(village, project, tmp_path):

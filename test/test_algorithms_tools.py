@@ -143,5 +143,6 @@ def test_a_shipped_model_takes_a_layer(village, tmp_path):
     layer = QgsPointCloudLayer(str(village.cloud), "cloud", "pdal")
     outputs = dict.fromkeys(["hillshade:Hillshade", "contours:Contours"], "TEMPORARY_OUTPUT")
     outputs["terrain:Terrain"] = tmp_path / "terrain.tif"
-    run_tool("cloudtocontours", INPUT=layer, CELL_SIZE=3, **outputs)
-    assert QgsRasterLayer(str(tmp_path / "terrain.tif")).rasterUnitsPerPixelX() == 3
+    run_tool("cloudtocontours", INPUT=layer, CELL_SIZE=3, CRS="EPSG:25832", **outputs)
+    terrain = QgsRasterLayer(str(tmp_path / "terrain.tif"))
+    assert (terrain.rasterUnitsPerPixelX(), terrain.crs().authid()) == (3, "EPSG:25832")

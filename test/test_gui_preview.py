@@ -55,3 +55,15 @@ def test_later_patches_cover_earlier_ones_with_their_no_data_too(tmp_path):
     terrain, objects = (gdal.Open(str(p)).ReadAsArray() for p in (mosaic.terrain, mosaic.objects))
     assert terrain[:2].tolist() == [[2, NO_DATA, 3, 1], [1, 1, 1, 1]]
     assert objects[0, [0, 2, 3]].tolist() == [7, 6, 8]
+
+
+def test_a_patch_leaves_no_seam_when_it_is_drawn_enlarged(tmp_path):
+    heights = np.random.default_rng(0).uniform(10, 11, (40, 40))
+    for name in ("whole.tif", "surface.tif"):
+        with raster_writer(tmp_path / name, Grid(0, 40, 1, 40, 40)) as raster:
+            raster.write(0, 0, heights)
+    whole = Mosaic.of(tmp_path / "whole.tif", tmp_path / "surface.tif")
+    patched = whole.patched(tmp_path / "patch.tif", heights[10:20, 10:20], Grid(10, 30, 1, 10, 10))
+    cubic = {"buf_xsize": 200, "buf_ysize": 200, "resample_alg": gdal.GRIORA_Cubic}
+    drawn = (gdal.Open(str(one.terrain)).ReadAsArray(**cubic) for one in (whole, patched))
+    np.testing.assert_allclose(*drawn, atol=1e-3)

@@ -152,6 +152,12 @@ def test_isprs_samples_score_as_they_do_point_by_point(data, tmp_path, name):
         assert assess_files(result, labels).confusion == Confusion.of(found, truth)
 
 
+@pytest.mark.parametrize("ground", ["2", "0"])
+def test_the_ground_of_a_labelled_text_may_be_named_by_its_own_label(tmp_path, result, ground):
+    labels, reference = LabelSettings(reference_ground=ground), text(tmp_path / "a.txt", XYZ, TRUTH)
+    assert assess_files(result, reference, labels=labels).confusion == Confusion.of(FOUND, TRUTH)
+
+
 def test_the_user_chooses_the_classes(tmp_path):
     water = np.arange(len(XYZ)) % 7 == 0
     classes = np.where(water, 9, np.where(TRUTH, np.where(WEST, 2, 8), 5)).astype(np.uint8)

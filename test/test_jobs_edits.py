@@ -67,6 +67,29 @@ def test_a_survey_takes_the_edits_of_all_its_tiles(edits, tmp_path, capsys):
     assert "2 of 2 features used" in log and "1 tiles to classify" in log
 
 
+def test_a_survey_takes_no_result_for_a_tile_and_sees_edits_of_its_own_output(
+    edits, tmp_path, capsys
+):
+    words = ["survey", str(tmp_path), str(tmp_path / "out"), "--edits", str(tmp_path)]
+    shutil.copy(tmp_path / "cloud.las", tmp_path / "cloud_ground.las")
+    assert main(words) == 0
+    log = capsys.readouterr().err
+    assert "1 tiles, 400 points" in log and "Set EDITS" not in log
+
+    (tmp_path / "cloud_ground.las").rename(tmp_path / "mended.las")
+    shutil.copy(edits, tmp_path / "out")
+    assert main(words) == 0
+    log = capsys.readouterr().err
+    assert "cloud.las and mended.las have as many points" in log
+    assert f"Set EDITS to {tmp_path / 'out'}" in log
+
+
+def test_classifying_a_mended_result_again_is_warned_of(edits, tmp_path):
+    log, result = Log(), shutil.copy(tmp_path / "cloud.las", tmp_path / "cloud_ground.las")
+    classify_file(result, tmp_path / "out.las", progress=log.progress)
+    assert log.warning("undoes the mending")
+
+
 def test_another_layer_adds_to_it_but_replaces_nothing(edits):
     corners = np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0]])
     lines = Layer("lines", None, [Feature("1", "line", [corners])])

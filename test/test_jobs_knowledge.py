@@ -162,7 +162,7 @@ def test_a_fixed_point_whose_return_keeps_another_class_is_not_lost_in_silence(r
     classes[own] = (1, 5, 7)
     ground, log = run(classes=classes, fixed_points=layer("point", SCENE.xyz[own]))
     assert ground[own].tolist() == [True, False, False]
-    assert log.warning("its own return").endswith("features 2, 3.")
+    assert log.warning("cannot become ground").endswith("features 2, 3.")
 
 
 def test_a_click_where_there_are_no_returns_is_named(run):

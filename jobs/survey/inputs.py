@@ -8,10 +8,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...core.errors import BareEarthError
+from ...core.progress import Progress
+from ...formats.edits_file import RESULT_ENDING, is_mended_result
 from ...formats.space import Space
-from ...formats.suffixes import COPC_SUFFIX, LAS_SUFFIXES, TEXT_SUFFIXES
+from ...formats.suffixes import COPC_SUFFIX, LAS_SUFFIXES, TEXT_SUFFIXES, stem_of
 from ...formats.vpc import read_vpc
 from ..wording import named
+from .state import Tile, digest
 
 
 def find_tiles(source: str | Path, folder: Path) -> list[Path]:
@@ -69,6 +72,27 @@ def _clouds_among(files: list[Path]) -> list[Path]:
     indexes = {str(file.with_suffix(COPC_SUFFIX)).lower() for file in clouds}
     clouds = [file for file in clouds if str(file).lower() not in indexes]
     return clouds or [file for file in files if file.suffix.lower() in TEXT_SUFFIXES]
+
+
+def without_results(files: list[Path], progress: Progress) -> list[Path]:
+    """The dock writes a tile's result beside the tile, where it would pass for one more."""
+    stems = {file.with_name(stem_of(file) + RESULT_ENDING) for file in files}
+    results = [f for f in files if f.with_name(stem_of(f)) in stems and is_mended_result(f)]
+    if results:
+        names = named([file.name for file in results])
+        progress.info(f"Passed over as results of the tiles beside them: {names}.")
+    return [file for file in files if file not in results]
+
+
+def report_twins(tiles: Sequence[Tile], progress: Progress) -> None:
+    seen: dict[str, Tile] = {}
+    for tile in tiles:
+        first = seen.setdefault(digest(tile.count, tile.scan and tile.scan.footprint), tile)
+        if first is not tile:
+            progress.warn(
+                f"{first.name} and {tile.name} have as many points, in the same place. "
+                "If one is a copy or a result of the other, move it away."
+            )
 
 
 def check_one_system(names: Sequence[str], spaces: Sequence[Space]) -> None:

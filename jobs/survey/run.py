@@ -30,7 +30,7 @@ from ..points import Frame
 from ..spill import origin_of
 from ..terrain_model import Lattice, TerrainSettings
 from .classifier import Classifier
-from .inputs import check_one_system, find_tiles
+from .inputs import check_one_system, find_tiles, report_twins, without_results
 from .products import (
     INDEX_NAME,
     VPC_NAME,
@@ -89,8 +89,8 @@ def classify_survey(
     folder, end = Path(os.path.abspath(folder)), 0.9 if dtm else 1.0
     if knowledge.coarse_terrain and os.path.exists(knowledge.coarse_terrain):  # for the workers
         knowledge = replace(knowledge, coarse_terrain=os.path.abspath(knowledge.coarse_terrain))
-    state = State(folder)
-    tiles = [state.tile(path, (read.values(), __version__)) for path in find_tiles(source, folder)]
+    state, paths = State(folder), without_results(find_tiles(source, folder), progress)
+    tiles = [state.tile(path, (read.values(), __version__)) for path in paths]
     _read_headers(tiles, read, options, progress.part(0, 0.02))
     spaces = [tile.space for tile in _sound(tiles) if tile.space]
     check_one_system([tile.name for tile in _sound(tiles)], spaces)
@@ -103,10 +103,12 @@ def classify_survey(
         _check_outputs(folder, dtm, review, [source, *(t.path for t in tiles), *knowledge.files()])
         progress.info(f"{len(tiles):,} tiles, {sum(tile.count for tile in tiles):,} points.")
         log_settings(settings, progress)
-        report_unused_edits([tile.path for tile in tiles], knowledge, progress)
+        places = [path for tile in tiles for path in (tile.path, folder / tile.name)]
+        report_unused_edits(places, knowledge, progress)
         limits = (options.memory_budget, survey.work_space)
         store = Store(state, runner, space, read, settings.uses_scan_order, *limits)
         store.scan(_sound(tiles), progress.part(0.02, 0.2))
+        report_twins(_sound(tiles), progress)
         scans = [tile.scan for tile in _sound(tiles) if tile.scan]
         frame = kept[0] if kept else Frame(space, origin_of(scans))
         placed = place_whole(knowledge, frame, scans, progress)
