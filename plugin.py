@@ -56,9 +56,9 @@ class BareEarthPlugin:
             from .gui.dock import BareEarthDock
 
             self.dock = BareEarthDock(self.iface)
+            self.dock.visibilityChanged.connect(self.action.setChecked)
             # As a tab: below the Processing toolbox it would get a few lines.
             self.iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
-            self.dock.visibilityChanged.connect(self.action.setChecked)
             self.provider.edits_wanted.connect(self.dock.save_if_open)
             self.install_offer.installed.connect(self.dock.try_again)
         if visible:

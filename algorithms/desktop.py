@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from qgis import utils
-from qgis.core import QgsProcessingAlgorithm
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext
 from qgis.PyQt import sip
 
 from . import compat
@@ -32,17 +32,30 @@ def for_user(message: str, algorithm: QgsProcessingAlgorithm | None) -> str:
     return _KEY.sub(label, message) if has_window() else message
 
 
-def dialog_for(algorithm: QgsProcessingAlgorithm, parent: Any) -> Any:
-    """None for QGIS's usual dialog. An older one offers any layer as a cloud, and preselects it."""
-    if compat.LISTS_ONLY_CLOUDS:
-        return None
-    from processing.gui.AlgorithmDialog import AlgorithmDialog
-    from qgis.gui import QgsMapLayerComboBox
+class DesktopHooks:
+    """For our tools and our models alike. QGIS calls both on the main thread."""
 
-    dialog = AlgorithmDialog(algorithm, False, parent)
-    for wrapper in dialog.mainWidget().wrappers.values():
-        if wrapper.parameterDefinition().type() == "pointcloud":
-            for child in wrapper.wrappedWidget().children():
-                if child.inherits("QgsMapLayerComboBox"):  # Python sees only its base class
-                    sip.cast(child, QgsMapLayerComboBox).setFilters(compat.CLOUD_LAYERS)
-    return dialog
+    def createCustomParametersWidget(self: Any, parent: Any = None) -> Any:
+        """None for QGIS's usual dialog. An older one offers any layer as the cloud."""
+        if compat.LISTS_ONLY_CLOUDS:
+            return None
+        from processing.gui.AlgorithmDialog import AlgorithmDialog
+        from qgis.gui import QgsMapLayerComboBox
+
+        dialog = AlgorithmDialog(self, False, parent)
+        for wrapper in dialog.mainWidget().wrappers.values():
+            if wrapper.parameterDefinition().type() == "pointcloud":
+                for child in wrapper.wrappedWidget().children():
+                    if child.inherits("QgsMapLayerComboBox"):  # Python sees only its base class
+                        sip.cast(child, QgsMapLayerComboBox).setFilters(compat.CLOUD_LAYERS)
+        return dialog
+
+    def prepareAlgorithm(
+        self: Any, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any
+    ) -> bool:
+        """Have the dock save the edits that this run is about to read."""
+        if self.parameterDefinition("EDITS") and self.provider():
+            path = self.parameterAsFile(parameters, "EDITS", context)
+            if path:
+                self.provider().edits_wanted.emit(path)
+        return True

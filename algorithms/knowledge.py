@@ -9,8 +9,6 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureRequest,
-    QgsProcessingAlgorithm,
-    QgsProcessingContext,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
@@ -82,16 +80,6 @@ def read_knowledge(run: Run, names: Collection[str] = DESCRIPTIONS) -> Knowledge
     return knowledge.read_knowledge(
         **{name: value for name, value in values.items() if value is not None}
     )
-
-
-def ask_for_edits(
-    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
-) -> None:
-    """Have the dock save the file that a run is about to read. Call it on the main thread."""
-    if algorithm.parameterDefinition("EDITS") and algorithm.provider():
-        path = algorithm.parameterAsFile(parameters, "EDITS", context)
-        if path:
-            algorithm.provider().edits_wanted.emit(path)
 
 
 def _value(run: Run, name: str) -> Any:

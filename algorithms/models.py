@@ -9,8 +9,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from . import resources
 from .clouds import CloudParameter
-from .desktop import dialog_for
-from .knowledge import ask_for_edits
+from .desktop import DesktopHooks
 from .loading import vectors_on_top
 from .parameters import with_help
 from .tool import search_tags
@@ -21,7 +20,7 @@ MODELS = {"cloudtocontours": "terrain", "comparefilters": "assess"}
 _CLOUDS = ("INPUT", "REFERENCE")
 
 
-class ShippedModel(QgsProcessingModelAlgorithm):
+class ShippedModel(DesktopHooks, QgsProcessingModelAlgorithm):
     """Each copy reads the file anew, and so finds the tools of providers that loaded after ours."""
 
     def __init__(self, model_id: str) -> None:
@@ -40,15 +39,6 @@ class ShippedModel(QgsProcessingModelAlgorithm):
 
     def createInstance(self) -> ShippedModel:
         return ShippedModel(self.model_id)
-
-    def createCustomParametersWidget(self, parent: Any = None) -> Any:
-        return dialog_for(self, parent)
-
-    def prepareAlgorithm(
-        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any
-    ) -> bool:
-        ask_for_edits(self, parameters, context)
-        return True
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: Any) -> dict[str, Any]:
         vectors_on_top(context)

@@ -17,8 +17,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..core.errors import BareEarthError, MissingPackageError
 from ..core.settings import Setting
 from . import packages, resources
-from .desktop import dialog_for, for_user, has_window
-from .knowledge import ask_for_edits
+from .desktop import DesktopHooks, for_user, has_window
 from .parameters import Parameter, check_typed_value, setting_parameter
 from .run import Run
 from .translation import tr, tr_message
@@ -26,7 +25,7 @@ from .translation import tr, tr_message
 _GROUPS = {"filters": "Ground filters", "tools": "Terrain and quality", "setup": "Setup"}
 
 
-class Tool(QgsProcessingAlgorithm):
+class Tool(DesktopHooks, QgsProcessingAlgorithm):
     """A subclass sets the attributes below, declares its parameters, and runs a job."""
 
     tool_id = ""
@@ -101,15 +100,6 @@ class Tool(QgsProcessingAlgorithm):
         except BareEarthError as error:
             return False, tr_message(str(error))
         return super().checkParameterValues(parameters, context)
-
-    def createCustomParametersWidget(self, parent: Any = None) -> Any:
-        return dialog_for(self, parent)
-
-    def prepareAlgorithm(
-        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any
-    ) -> bool:
-        ask_for_edits(self, parameters, context)
-        return True
 
     def processAlgorithm(
         self,

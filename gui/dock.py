@@ -47,7 +47,7 @@ class BareEarthDock(QgsDockWidget):
         self.chooser, self.stepper, self.footer = Chooser(), Stepper(), Footer()
         self.toolbox, self.section = Toolbox(iface.mapCanvas()), SectionView()
         self._retired: list[Workspace] = []
-        self._is_outdated = False  # edits were made after the results
+        self._is_outdated = False  # the edits or the filter changed after Apply
         self.notices = Notices(iface, self.footer)
         self._sweeper = QTimer(self)
         self._sweeper.setSingleShot(True)
@@ -209,7 +209,7 @@ class BareEarthDock(QgsDockWidget):
         if self.steering is not None and self.steering.map.group.holds_any(ids):
             self._let_go()
             self.chooser.remember()
-            text = tr("The cloud is closed, as one of its layers was removed. Its edits are saved.")
+            text = tr("The cloud is closed, as one of its layers was removed. Choose it again.")
             self.footer.show_text(text)
 
     def _put_down_unseen(self, visible: bool) -> None:
@@ -226,6 +226,7 @@ class BareEarthDock(QgsDockWidget):
 
     def _change_filter(self) -> None:
         if self.steering is not None or not self.background.busy:  # else it is still being read
+            self._note_outdated()
             self._start_over()
 
     def _start_over(self) -> None:

@@ -107,6 +107,7 @@ def test_the_dock_is_a_tab_beside_the_toolbox(iface):
     dock = utils.plugins["bare_earth"].dock
     assert toolbox in iface.mainWindow().tabifiedDockWidgets(dock)
     wait_until(dock.isUserVisible, 5)
+    assert utils.plugins["bare_earth"].action.isChecked()
     utils.plugins["bare_earth"].action.trigger()
     assert not dock.isVisible()
 
