@@ -21,6 +21,7 @@ PathLike = Union[str, "os.PathLike[str]"]
 HOLDERS: list[Callable[[Path], AbstractContextManager[None]]] = []
 
 _PATIENCE = 3.0  # seconds
+_TIME_TO_SIGN = 600.0  # seconds, which also allows for the clock of a network disk
 _STAGING = ".bare-earth-"
 _OWNER = ".owner"
 _REMEDIES = {
@@ -145,12 +146,23 @@ def _sweep(folder: Path) -> None:
     """Remove what killed processes of this machine left behind; a living one holds its lock."""
     for staging in folder.glob(_STAGING + "*"):
         with suppress(OSError):
-            with open(staging / _OWNER, "rb+") as owner:
-                if owner.read() != socket.gethostname().encode():
-                    continue
-                owner.seek(0)
-                lock(owner)
-            shutil.rmtree(staging)
+            if _is_abandoned(staging):
+                shutil.rmtree(staging)
+
+
+def _is_abandoned(staging: Path) -> bool:
+    """Raises OSError if it is in use."""
+    # A process can die before it has signed its folder. A living one takes no time over that.
+    is_old = time.time() - staging.stat().st_mtime > _TIME_TO_SIGN
+    if not (staging / _OWNER).exists():
+        return is_old
+    with open(staging / _OWNER, "rb+") as owner:
+        name = owner.read()
+        if name != socket.gethostname().encode() and (name or not is_old):
+            return False
+        owner.seek(0)
+        lock(owner)
+    return True
 
 
 def lock(file: BinaryIO) -> None:

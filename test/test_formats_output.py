@@ -71,6 +71,19 @@ def test_a_killed_process_leaves_the_earlier_output_and_is_cleaned_up_after(tmp_
     assert contents(tmp_path) == {"b.txt": b"whole", "c.txt": b"other"}
 
 
+@pytest.mark.parametrize("owner", [None, "", "another machine"])
+def test_a_folder_that_was_never_signed_is_cleaned_up_once_it_is_old(tmp_path, owner):
+    left = tmp_path / ".bare-earth-0"
+    left.mkdir()
+    if owner is not None:
+        (left / ".owner").write_text(owner)
+    for is_old in (False, True):
+        os.utime(left, (0, 0) if is_old else None)
+        with whole_file(tmp_path / "a.txt") as draft:
+            draft.write_text("whole")
+        assert left.exists() == (not is_old or bool(owner))
+
+
 @pytest.mark.skipif(os.name == "nt", reason="folders have no such mode on Windows")
 def test_a_read_only_folder():
     user = os.geteuid()

@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -214,6 +215,8 @@ def test_a_killed_run_resumes_to_the_same_files(first_run, tiles, tmp_path):
     """
     words = [sys.executable, "-c", script, tiles, tmp_path / "out"]
     assert subprocess.run(words, env=importable(tmp_path), timeout=120).returncode == 9
+    for staging in (tmp_path / "out").glob(".bare-earth-*"):
+        os.utime(staging, (0, 0))  # one that its writer had not yet signed goes only with age
     summary = classify_survey(tiles, tmp_path / "out")
     assert (len(summary.unchanged), len(summary.classified)) == (2, 4)
     assert contents(tmp_path / "out") == contents(first_run / "out")
