@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 from ..core.methods import Method
@@ -17,7 +16,7 @@ from .outputs import review_destination, terrain_destination
 from .parameters import settings_file_parameter, with_help
 from .run import Run
 from .stale_index import retiring_indexes
-from .styles import style_cloud, style_hillshade, style_review
+from .styles import classified_style, style_hillshade, style_review
 from .tool import Tool
 from .translation import tr
 
@@ -88,7 +87,6 @@ class GroundFilter(Tool):
                 review=run.output("OUTPUT_REVIEW", style_review),
                 progress=run.progress,
             )
-        codes, ground = summary.changes.classes(), summary.changes.options.ground_class
-        run.add_output("OUTPUT", str(target), partial(style_cloud, codes=codes, ground=ground))
+        run.add_output("OUTPUT", str(target), classified_style(summary.changes))
         self.provider().cloud_classified.emit(str(source))
         return summary.results()

@@ -34,8 +34,11 @@ class ShippedModel(DesktopHooks, QgsProcessingModelAlgorithm):
         # that is replaced goes to the end of the dialog, so all are, in their order.
         for component in self.orderedParameters():
             stored = self.parameterDefinition(component.parameterName())
-            cloud = with_help(CloudParameter(stored.name(), stored.description()), stored.help())
-            self.updateModelParameter(cloud if stored.name() in _CLOUDS else stored.clone())
+            if stored.name() in _CLOUDS:
+                cloud = CloudParameter(stored.name(), stored.description())
+                self.updateModelParameter(with_help(cloud, stored.help()))
+            else:
+                self.updateModelParameter(stored.clone())
 
     def createInstance(self) -> ShippedModel:
         return ShippedModel(self.model_id)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from itertools import cycle
 from typing import Callable
 
@@ -31,6 +32,7 @@ from ..core.labels import GROUND, NOISE, OBJECT
 from ..core.review import REASONS
 from ..formats.units import METRES_PER_DEGREE
 from ..jobs.assess import ERROR_FIELD, TYPE_I, TYPE_II
+from ..jobs.classes import Changes
 from ..jobs.report import KEPT_COLOUR, LOST_COLOUR
 from . import compat
 from .translation import tr
@@ -49,20 +51,14 @@ def style_hillshade(layer: QgsRasterLayer) -> None:
     if layer.crs().isGeographic():
         renderer.setZFactor(1 / METRES_PER_DEGREE)
     layer.setRenderer(renderer)
-    smooth_cells(layer)
-
-
-def smooth_cells(layer: QgsRasterLayer) -> None:
-    """Resample the heights, not their picture, which shows a grid of lines once reprojected."""
+    # Resample the heights, not their picture, which shows a grid of lines once reprojected.
     layer.dataProvider().setZoomedInResamplingMethod(compat.CUBIC)
     layer.dataProvider().setZoomedOutResamplingMethod(compat.BILINEAR)
     layer.setResamplingStage(Qgis.RasterResamplingStage.Provider)
 
 
-def style_cloud(
-    layer: QgsPointCloudLayer, codes: Iterable[int] | None = None, ground: int = GROUND
-) -> None:
-    """The classes in `codes`, or else the standard ones. A class that is left out is not drawn."""
+def style_cloud(layer: QgsPointCloudLayer, codes: Iterable[int], ground: int = GROUND) -> None:
+    """A class that is not in `codes` is not drawn."""
     known = {
         category.value(): (category.color(), category.label())
         for category in QgsPointCloudClassifiedRenderer.defaultCategories()
@@ -72,12 +68,17 @@ def style_cloud(
     known |= {ground if c == GROUND else c: (QColor(colour), known[c][1]) for c, colour in ours}
     categories = [
         QgsPointCloudCategory(code, *known.get(code, (QColor(OTHER_COLOUR), str(code))))
-        for code in sorted(known if codes is None else codes)
+        for code in sorted(codes)
     ]
     renderer = QgsPointCloudClassifiedRenderer()
     renderer.setAttribute("Classification")
     renderer.setCategories(categories)
     layer.setRenderer(renderer)
+
+
+def classified_style(changes: Changes) -> Callable[[QgsPointCloudLayer], None]:
+    """For the cloud that a run with these changes wrote."""
+    return partial(style_cloud, codes=changes.classes(), ground=changes.options.ground_class)
 
 
 def style_errors(layer: QgsVectorLayer) -> None:
@@ -114,10 +115,13 @@ def _ring_symbol(colour: str) -> QgsSymbol:
     return ring
 
 
+def faint(colour: str) -> str:
+    return "#30" + colour[1:]
+
+
 def area_symbol(colour: str) -> QgsSymbol:
-    faint = "#30" + colour[1:]
     return QgsFillSymbol.createSimple(
-        {"color": faint, "outline_color": colour, "outline_width": "0.5"}
+        {"color": faint(colour), "outline_color": colour, "outline_width": "0.5"}
     )
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +27,7 @@ from .outputs import review_destination, terrain_destination
 from .parameters import Cloneable, settings_file_parameter, with_help
 from .run import Run
 from .stale_index import retiring_indexes
-from .styles import style_cloud, style_hillshade, style_review, style_tiles
+from .styles import classified_style, style_hillshade, style_review, style_tiles
 from .tool import Tool
 from .translation import tr
 
@@ -101,14 +100,8 @@ class ClassifySurvey(Tool):
                 progress=run.progress,
             )
         summary.raise_failures()
-        codes, ground = (
-            summary.points.changes.classes(),
-            summary.points.changes.options.ground_class,
-        )
         run.add_output("OUTPUT_INDEX", str(summary.index), style_tiles)
-        run.add_output(
-            "OUTPUT_VPC", str(summary.vpc), partial(style_cloud, codes=codes, ground=ground)
-        )
+        run.add_output("OUTPUT_VPC", str(summary.vpc), classified_style(summary.points.changes))
         run.show("OUTPUT_INDEX", tr("Tile index"))
         if compat.cloud_provider(summary.vpc):
             run.show("OUTPUT_VPC", folder.name)

@@ -55,10 +55,11 @@ def _signs(lows: Lows, lines: Lines, ground: Bools, by_void: Bools) -> Floats:
     found = Stretches.of(lines, lows, _DROP)
     firsts, lasts = found.firsts, found.lasts
     along = np.append(0, np.cumsum(lines.length, dtype=np.float64))
+    first_walls, last_walls = found.end_walls
     ends = []
     for place, wall, gap in (
-        (firsts, np.append(0, found.walls), np.append(np.inf, lines.length[found.cuts])),
-        (lasts, np.append(-found.walls, 0), np.append(lines.length[found.cuts], np.inf)),
+        (firsts, first_walls, np.append(np.inf, lines.length[found.cuts])),
+        (lasts, last_walls, np.append(lines.length[found.cuts], np.inf)),
     ):
         # Lower ground on the far side of a building is no drop.
         direct, void = gap < 5 * lows.width, by_void[lines.order[place]]

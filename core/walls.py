@@ -46,6 +46,11 @@ class Stretches:
     def lasts(self) -> Ints:
         return np.append(self.cuts, len(self.lines.order) - 1)
 
+    @property
+    def end_walls(self) -> tuple[Floats, Floats]:
+        """Looking out of each stretch at its first and at its last low: +1 at a wall down."""
+        return np.append(0, self.walls), np.append(-self.walls, 0)
+
 
 def wall_share(lows: Lows, among: Bools | None, drop: float) -> Floats:
     """The share of the eight ways out of each low's surface that end at a wall down.
@@ -55,7 +60,7 @@ def wall_share(lows: Lows, among: Bools | None, drop: float) -> Floats:
 
     def direction(lines: Lines) -> Floats:
         found = Stretches.of(lines if among is None else lines.only(lows, among), lows, drop)
-        ends = (np.append(0, found.walls), np.append(-found.walls, 0))
+        ends = found.end_walls
         score = np.asarray(sum(np.maximum(end, 0.5 * end) for end in ends) / 8, np.float32)
         share = np.zeros(len(lows), np.float32)
         share[found.lines.order] = np.repeat(score, found.lasts - found.firsts + 1)

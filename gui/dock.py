@@ -84,7 +84,6 @@ class BareEarthDock(QgsDockWidget):
         self._note_shown(True)
 
     def closeEvent(self, event: Any) -> None:
-        self.toolbox.put_down()
         self._save()
         self._note_shown(False)
         super().closeEvent(event)
@@ -157,8 +156,9 @@ class BareEarthDock(QgsDockWidget):
         if cloud is not None:
             self._sweep()
             with self.notices.reporting():
-                if store_path(cloud).exists():  # refused now, and not after the wait
-                    check_edits(store_path(cloud))
+                store = store_path(cloud)
+                if store.exists():  # refused now, and not after the wait
+                    check_edits(store)
                 title = tr("Reading {file}…").format(file=cloud.name)
                 self.background.start(
                     title, lambda done: ShownCloud(cloud, read, done), self._begin

@@ -39,8 +39,9 @@ def choices_for(cloud: Path | None) -> CloudChoices:
 
 def note_cloud(cloud: Path, **changes: Any) -> None:
     if not is_temporary(cloud):
-        others = [entry for entry in recent_clouds().items() if entry[0] != cloud]
-        entries = [(cloud, replace(choices_for(cloud), **changes)), *others][:_MOST_CLOUDS]
+        others = recent_clouds()
+        choices = replace(others.pop(cloud, CloudChoices()), **changes)
+        entries = [(cloud, choices), *others.items()][:_MOST_CLOUDS]
         QgsSettings().setValue(_CLOUDS, json.dumps([(str(p), asdict(c)) for p, c in entries]))
 
 

@@ -22,6 +22,7 @@ from ..algorithms.styles import (
     VERMILION,
     area_symbol,
     dot_symbol,
+    faint,
 )
 
 EDIT_COLOUR = BLUE
@@ -61,5 +62,5 @@ def drawing_band(canvas: QgsMapCanvas) -> QgsRubberBand:
     band = QgsRubberBand(canvas)
     band.setWidth(2)
     band.setStrokeColor(QColor(EDIT_COLOUR))
-    band.setFillColor(QColor(f"#30{EDIT_COLOUR[1:]}"))
+    band.setFillColor(QColor(faint(EDIT_COLOUR)))
     return band

@@ -29,7 +29,7 @@ class Filtered:
     classes: Bytes
     changes: Changes
     ground: Ground
-    fixed: FixedPoints | None = None
+    fixed: FixedPoints | None
 
 
 def filter_returns(

@@ -1,5 +1,6 @@
 """Works the dock inside the QGIS window as a user does: with the mouse and the keyboard."""
 
+import pytest
 from qgis import utils
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -16,6 +17,10 @@ from tool_runs import CRS, EAST, NORTH
 from bare_earth.formats.clouds import write_new_cloud
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
+
+# In the scene of the lost dyke
+CREST = [(60, y) for y in (35, 50, 70, 85)]
+PLAIN, DYKE = pytest.approx(10, abs=0.3), pytest.approx(13, abs=0.3)
 
 
 def write_scene(scene, path, crs=CRS, classes=None):

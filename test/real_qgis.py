@@ -43,7 +43,7 @@ def run_tests():
         sys.stdout = sys.stderr = log
         sys.excepthook = fail
         faulthandler.dump_traceback_later({seconds}, file=log, exit=True)
-        status = pytest.main([{tests!r}, *{options!r}])
+        status = pytest.main([*{tests!r}, *{options!r}])
     os._exit(int(status))
 
 QTimer.singleShot(0, run_tests)
@@ -70,14 +70,15 @@ class Profile(QgisProcess):
         super().__init__({**places, **environment})
 
 
-def run_in_desktop(tests, home, profile=None, seconds=240):
-    """Run a file of ordinary tests, `desktop_*.py`, inside the QGIS window on a virtual screen."""
+def run_in_desktop(files, home, profile=None, seconds=240):
+    """Run files of ordinary tests, `desktop_*.py`, inside the QGIS window on a virtual screen."""
     profile = profile or Profile(home)
     log, script = Path(home) / "desktop.log", Path(home) / "desktop.py"
     options = ["-v", "--tb=short", "--capture=sys", f"--basetemp={Path(home) / 'tests'}"]
     options += ["-p", "no:cacheprovider", "-p", "no:faulthandler"]
     options += ["-W", "ignore:Unknown config option"]  # those of faulthandler
-    values = {"log": str(log), "tests": str(ROOT / "test" / tests), "options": options}
+    tests = [str(ROOT / "test" / name) for name in files]
+    values = {"log": str(log), "tests": tests, "options": options}
     script.write_text(_INSIDE_THE_DESKTOP.format(**values, seconds=seconds))
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1440x900x24"]
     qgis = ["qgis", "--nologo", "--noversioncheck", "--code", str(script)]

@@ -103,7 +103,7 @@ def test_the_desktop_offers_a_button(stock, village, tmp_path):
     with open(site / "sitecustomize.py", "a") as file:
         file.write(f"sys.path.append({tools!r})\n")
     stock.extra["VILLAGE"] = str(village.cloud)
-    run_in_desktop("desktop_install.py", tmp_path, stock)
+    run_in_desktop(["desktop_install.py"], tmp_path, stock)
 
 
 def test_make_install_enables_the_plugin_in_a_new_profile(village, tmp_path):
