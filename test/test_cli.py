@@ -2,6 +2,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -56,8 +57,12 @@ def start(line, **streams):
     return subprocess.Popen([sys.executable, "-c", LAUNCH, *line.split()], **streams)
 
 
-@pytest.mark.pip
-def test_every_example_of_the_manual_runs(run):
+def examples_of(page):
+    return re.findall("^(?:    )?bare-earth (.*)", (ROOT / page).read_text("utf-8"), re.M)
+
+
+@pytest.fixture
+def files_of_the_manual():
     east, north, _ = CORNER
     Path("surveyed.csv").write_text(f"x,y,level\n{east + 5},{north + 5},{slope(5, 5)}\n")
     write_geojson(Path("dyke.geojson"), "LineString", [ring(2, 2, 10, 50)[:3] + CORNER[:2]])
@@ -66,11 +71,40 @@ def test_every_example_of_the_manual_runs(run):
     Path("tiles").mkdir()
     for name, part in (("west", SCENE.xyz[:, 0] < 30), ("east", SCENE.xyz[:, 0] >= 30)):
         write_new_cloud(f"tiles/{name}.laz", SCENE.xyz[part] + CORNER, crs=UTM)
-    lines = re.findall("^bare-earth (.*)", (ROOT / "docs/command.md").read_text("utf-8"), re.M)
+
+
+@pytest.mark.pip
+def test_every_example_of_the_manual_runs(run, files_of_the_manual):
+    lines = examples_of("docs/command.md")
     assert {line.split()[0] for line in lines} == set(COMMANDS)
     for line in lines:
         status, _, log = run(line)
         assert (status, "Warning" in log) == (0, False), f"{line}\n{log}"
+
+
+def test_the_examples_of_the_other_pages_run(run, files_of_the_manual):
+    placed = SCENE.xyz + CORNER
+    for name in ("result.laz", "corrected.laz"):
+        shutil.copy("reference.laz", name)
+    np.savetxt("samp12.txt", np.column_stack([placed, ~SCENE.ground]), "%.3f %.3f %.3f %d")
+    rows = np.column_stack([np.arange(len(placed)), placed[:, [1, 0, 2]], SCENE.ground])
+    np.savetxt("survey.csv", rows, "%d,%.3f,%.3f,%.3f,%d")
+    shutil.copy(ROOT / "test/examples/cloud.las", "dyke.laz")
+    shutil.copy(ROOT / "test/examples/cloud.bare-earth.gpkg", "dyke.bare-earth.gpkg")
+    shutil.copytree("tiles", "flight/first")
+    assert run("survey tiles earlier")[0] == 0
+    (virtual,) = Path("earlier").glob("*.vpc")
+    Path("project.vpc").write_text(virtual.read_text().replace('"./', '"./earlier/'))
+    Path("edits.gpkg").unlink()
+    write_layer("edits.gpkg", layer("point", [np.array([CORNER[:2]]) + 5]), {}, "point")
+
+    pages = ["README.md", *sorted(set(ROOT.glob("docs/*.md")) - {ROOT / "docs/command.md"})]
+    # A cluster is tried in test_jobs_survey_cluster.py; the page names no real scheduler.
+    lines = [line for page in pages for line in examples_of(page) if "--scheduler" not in line]
+    assert len(lines) > 10
+    for line in lines:
+        status, _, log = run(line)
+        assert status == 0, f"{line}\n{log}"
 
 
 def test_results_go_to_stdout_and_the_log_to_stderr(run):

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 
 import numpy as np
@@ -94,3 +95,17 @@ def test_the_tutorials_command(qgis, village, tmp_path, monkeypatch):
     done = qgis.call(*page[page.index("    qgis_process run") :].split()[1:])
     assert done.returncode == 0, done.stdout + done.stderr
     assert read_layer(tmp_path / "contours.gpkg").features
+
+
+@pytest.mark.parametrize("page", ["install.md", "reference.md", "steering.md"])
+def test_the_filters_command_on_another_page(qgis, tmp_path, monkeypatch, page):
+    monkeypatch.chdir(tmp_path)
+    for name in ("cloud.laz", "dyke.laz"):
+        shutil.copy(ROOT / "test" / "examples" / "cloud.las", name)
+    shutil.copy(ROOT / "test" / "examples" / "cloud.bare-earth.gpkg", "dyke.bare-earth.gpkg")
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    (line,) = re.findall("qgis_process (run bareearth:movingpolynomial .*)", text)
+    done = qgis.call(*line.split())
+    assert done.returncode == 0, done.stdout + done.stderr
+    (result,) = tmp_path.glob("*ground.laz")
+    assert set(classes_of(result)) == {1, 2}
