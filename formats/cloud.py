@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO, Callable, Generic, Optional, TypeVar
 
@@ -23,6 +23,7 @@ from .files.limits import MOST_POINTS
 from .files.output import PathLike, check_writable, whole_file
 from .files.suffixes import output_kind
 from .las.laz import import_lazrs
+from .no_data import blank_rows
 from .space import Space
 
 CHUNK = 500_000
@@ -194,7 +195,7 @@ class Cloud(ABC):
         def edits() -> Edits:
             for chunk in self.chunks():
                 advance(end * chunk.start / self.count)
-                yield chunk, edit(chunk)
+                yield chunk, _without_blank_heights(chunk, edit(chunk))
             advance(end)
 
         self.check_target(target)
@@ -247,6 +248,16 @@ class Cloud(ABC):
     @abstractmethod
     def _write(self, draft: Path, edits: Edits, with_height: bool, progress: Progress) -> None:
         """Write the edited chunks. `progress` never goes back, so 0 only asks about Cancel."""
+
+
+def _without_blank_heights(chunk: Chunk, edit: Edit) -> Edit:
+    """A point whose coordinates stand for "nothing" has no height above the ground."""
+    if edit.height is None:
+        return edit
+    x, y, z = chunk.x, chunk.y, chunk.z
+    heights = np.where(np.isfinite(x + y + z), edit.height, np.nan)
+    heights[blank_rows(x, y, z)] = np.nan
+    return replace(edit, height=heights)
 
 
 def _store(scratch: BinaryIO, records: Bytes) -> bool:

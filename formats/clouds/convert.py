@@ -14,9 +14,10 @@ from ...core.base.arrays import Bytes, Floats
 from ...core.base.progress import SILENT
 from ..cloud import HEIGHT_NAME, Edit, Edits
 from ..files.suffixes import separator_for
+from ..las.extra_bytes import all_extras, distinct, find_extra, single_values
 from ..las.layout import STANDARD_SIZES, Layout
 from ..las.new_file import NewLas, import_laspy, scaling
-from ..las.point_records import all_extras, decode
+from ..las.point_records import decode
 from ..las.writer import LasWriter
 from ..space.crs import to_wkt
 from ..space.units import Units, wkt_units
@@ -34,7 +35,10 @@ def las_to_text(layout: Layout, draft: Path, edits: Edits, with_height: bool) ->
     laspy = import_laspy()
     point_format = laspy.PointFormat(layout.point_format)
     others = [n for n in list(point_format.dimension_names)[3:] if n != "classification"]
-    extras = [e for e in all_extras(layout) if not (with_height and e.name == HEIGHT_NAME)]
+    extras = single_values(all_extras(layout))
+    replaced = find_extra(extras, HEIGHT_NAME) if with_height else None
+    taken = [*"xyz", "classification", *others, *[HEIGHT_NAME] * with_height]
+    extras = distinct([e.renamed(_column_name(e.name)) for e in extras if e != replaced], taken)
     numbers = zip(layout.header["scales"], layout.header["offsets"])
     formats = [f"%.{max(_decimals(scale), _decimals(offset))}f" for scale, offset in numbers]
 
@@ -58,10 +62,7 @@ def las_to_text(layout: Layout, draft: Path, edits: Edits, with_height: bool) ->
         else:
             yield "classification", "%d", edit.classes
             yield from ((name, "%r", np.asarray(points[name])) for name in others)
-            for extra in extras:
-                for index in range(extra.length):
-                    name = extra.name + (f"_{index}" if extra.length > 1 else "")
-                    yield name, "%r", extra.read(records, index)
+            yield from ((extra.name, "%r", extra.read(records)) for extra in extras)
         if with_height:
             yield HEIGHT_NAME, "%.3f", edit.heights()
 
@@ -91,7 +92,7 @@ def _write_text(draft: Path, parts: Iterable[tuple[list[Column], Edit]], most: i
     with open(draft, "w", encoding="utf-8", newline="") as file:
         for columns, edit in parts:
             if not file.tell():
-                names = [as_text("_".join(name.split()) or "extra") for name, _, _ in columns]
+                names = [as_text(name) for name, _, _ in columns]
                 is_bare = is_pts(draft) and needs_no_names(names)
                 if is_pts(draft):
                     file.write(f"{most}\n" + "# " * (not is_bare))
@@ -106,6 +107,10 @@ def _write_text(draft: Path, parts: Iterable[tuple[list[Column], Edit]], most: i
         if is_pts(draft):
             file.seek(0)
             file.write(str(written).ljust(len(str(most))))
+
+
+def _column_name(name: str) -> str:
+    return "_".join(name.split()) or "extra"
 
 
 def _decimals(number: float) -> int:

@@ -14,11 +14,12 @@ from ..files.source import Source
 from ..files.suffixes import output_kind
 from ..las.copc import KeptOctree, is_copc
 from ..las.crs_records import stated_crs
+from ..las.extra_bytes import described_extras
 from ..las.layout import read_layout
 from ..las.laz import Decompressor
-from ..las.point_records import decode, described_extras
+from ..las.point_records import decode
 from ..las.upgrade import upgraded_layout
-from ..las.writer import LasWriter
+from ..las.writer import LasWriter, output_extras
 from ..space import ReadSettings, Space, resolve_space
 
 _FINE_SCALE = 1e-5  # about a metre in degrees; a coarser file cannot be in them
@@ -52,8 +53,9 @@ class LasCloud(Cloud):
         )
 
     def check_target(self, target: PathLike) -> None:
-        if output_kind(target) == "copc" and not self._is_copc:
-            upgraded_layout(self.layout)
+        if output_kind(target) == "copc":
+            layout = self.layout if self._is_copc else upgraded_layout(self.layout)
+            output_extras(layout, is_copc=True, with_height=False)
         super().check_target(target)
 
     def _batches(self, into: Bytes | None) -> Iterator[Bytes]:

@@ -18,6 +18,7 @@ from ..files.limits import LONGEST_CRS, MOST_HEADER_BYTES, MOST_RECORDS
 SIGNATURE = b"LASF"
 STANDARD_SIZES = (20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67)  # of a point, by format
 LASZIP = b"laszip encoded", 22204
+EXTRA_BYTES = b"LASF_Spec", 4
 WKT_FLAG = 16  # in the header's encoding
 
 _FIELDS = {
@@ -118,8 +119,11 @@ class Layout:
 
     def payload(self, owner: bytes, number: int) -> bytes:
         """Of the last record of this kind, which supersedes earlier ones; empty if absent."""
+        return [b"", *self.payloads(owner, number)][-1]
+
+    def payloads(self, owner: bytes, number: int) -> list[bytes]:
         records = [*self.records, *(extended.record for extended in self.extended)]
-        return next((r.payload for r in reversed(records) if r.key == (owner, number)), b"")
+        return [record.payload for record in records if record.key == (owner, number)]
 
 
 def damaged(path: Path, cause: str) -> BareEarthError:
@@ -223,7 +227,7 @@ def _read_extended(
         if end > size:
             raise damaged(path, "it ends before the records that should follow its points")
         key = Record(head, b"").key
-        wanted = key[0] in (b"LASF_Projection", b"liblas") or key == (b"LASF_Spec", 4)
+        wanted = key[0] in (b"LASF_Projection", b"liblas") or key == EXTRA_BYTES
         payload = file.read(length) if wanted and length <= LONGEST_CRS else b""
         yield Extended(Record(head, payload), start, end)
         start = end

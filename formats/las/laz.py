@@ -26,6 +26,7 @@ ChunkTable = list[tuple[int, int]]  # points and bytes of each chunk
 
 CHUNK_POINTS = 50_000
 _VARIABLE = 0xFFFFFFFF
+_APPENDED = 16  # where the count and the place of appended records begin in the compression record
 _ITEMS = 34  # where the list of (type, size, version) begins in the compression record
 _POINTWISE = 1
 _WAVE_PACKET, _POINT = 9, 10
@@ -153,7 +154,7 @@ class Decompressor:
                 raise BareEarthError(
                     f"{self._path.name} has several scanner channels in version 4 of the LAZ "
                     "compression, which lazrs cannot read. The file is not damaged. Unpack it to "
-                    ".las with LASzip or PDAL, and use that."
+                    ".las with a current LASzip (laszip -i FILE), and use that."
                 )
 
     def _check_ends(self, data: bytes, group: ChunkTable, records: Bytes) -> None:
@@ -202,9 +203,9 @@ class Compressor:
         self._file, self._format = file, point_format
         self._lazrs = import_lazrs()
         self._is_given = bool(record)
-        self._record = record or _with_chunk_size(
-            compression_record(point_format, point_size), _VARIABLE
-        )
+        record = record or _with_chunk_size(compression_record(point_format, point_size), _VARIABLE)
+        # LAStools may append an index to a file, and note its place here. That is not copied.
+        self._record = record[:_APPENDED] + struct.pack("<2q", -1, -1) + record[_ITEMS - 2 :]
         self._start = file.tell()
         self.table: ChunkTable = []
         file.write(bytes(8))

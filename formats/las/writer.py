@@ -21,7 +21,8 @@ from ..space.units import Units, wkt_units
 from . import copc
 from .class_layer import replace_classes
 from .crs_records import GEOTIFF_RECORDS, crs_record
-from .layout import LASZIP, WKT_FLAG, Header, Layout, Record
+from .extra_bytes import MOST_DESCRIPTORS, Extra, all_extras, distinct, find_extra, single_values
+from .layout import EXTRA_BYTES, LASZIP, WKT_FLAG, Header, Layout, Record
 from .laz import (
     CHUNK_POINTS,
     Compressor,
@@ -30,13 +31,13 @@ from .laz import (
     compression_record,
     same_compression,
 )
-from .point_records import EXTRA_BYTES, Extra, all_extras, decode, set_classes
+from .point_records import decode, set_classes
 from .upgrade import upgraded_layout, upgraded_records
 
 _QGIS_STATISTICS = b"qgis", 0  # QGIS trusts them, and would list only the old classes
 _RANGES = ("x", "y", "z", "gps_time")  # that a header states
 _COPY_BYTES = 8 << 20
-_LARGEST_FIELD = 0xFFFF  # of a point's size, and of a record's
+_LARGEST_POINT = 0xFFFF  # bytes
 
 
 class LasWriter:
@@ -62,7 +63,10 @@ class LasWriter:
         self._header = Header(bytes(layout.header.raw))
         self._records = list(layout.records)
         self._dropped = {*copc.RECORDS, _QGIS_STATISTICS}  # they describe the old file
-        self._height = self._add_height() if with_height else None
+        self._height: Extra | None = None
+        self._clipped_heights = 0
+        if with_height or output_kind(draft) == "copc":
+            self._describe_extras(with_height)
         self._by_return = np.zeros(16, np.int64)
         self._bounds = np.array([[-np.inf, np.inf]] * len(_RANGES))
         self._recount = not (layout.header["count"] or layout.header["legacy_count"])
@@ -124,6 +128,12 @@ class LasWriter:
             file.seek(0)
             file.write(self._head())
         self._copy_waveforms(draft, progress)
+        if self._clipped_heights:
+            progress.warn(
+                f"{self._clipped_heights:,} heights do not fit the type of the dimension "
+                f"{HEIGHT_NAME} that {self._layout.path.name} already has, and get the nearest "
+                "value that does. For the true heights, remove that dimension first, or write text."
+            )
 
     def _compressed(
         self,
@@ -146,33 +156,30 @@ class LasWriter:
         return b"".join([self._header.raw, *records, self._layout.gap])
 
     def _put(self, key: tuple[bytes, int], payload: bytes, description: bytes = b"") -> None:
-        """Replace a record's payload where it stands, or add the record."""
-        if all(record.key != key for record in self._records):
-            self._records.append(Record.new(key, description))
-        self._records = [r.holding(payload) if r.key == key else r for r in self._records]
+        """Make it the only record of its kind, in the place of the first one or else last."""
+        keys = [record.key for record in self._records]
+        place = keys.index(key) if key in keys else len(keys)
+        record = [*self._records, Record.new(key, description)][place].holding(payload)
+        self._records[place:] = [record, *(r for r in self._records[place:] if r.key != key)]
 
-    def _add_height(self) -> Extra:
-        extras = all_extras(self._layout)
-        for extra in extras:
-            if extra.name.lower() == HEIGHT_NAME.lower() and extra.length == 1:
-                return extra
-        height = Extra.new(HEIGHT_NAME, "<f4", self._layout.point_size, "Height above ground")
-        descriptors = b"".join(extra.descriptor for extra in [*extras, height])
-        if max(height.end, len(descriptors)) > _LARGEST_FIELD:
-            raise BareEarthError(
-                f"The points of {self._layout.path.name} have no room for another dimension. "
-                "Run without the height above ground."
-            )
-        self._put(EXTRA_BYTES, descriptors, b"Extra bytes")
-        self._header.put("point_size", height.end)
-        return height
+    def _describe_extras(self, with_height: bool) -> None:
+        """In one record, since laspy and QGIS read only the first."""
+        layout, is_copc = self._layout, output_kind(self._draft) == "copc"
+        extras, height = output_extras(layout, is_copc, with_height)
+        if extras:
+            self._put(EXTRA_BYTES, b"".join(extra.descriptor for extra in extras), b"Extra bytes")
+        else:
+            self._dropped.add(EXTRA_BYTES)
+        if height:
+            self._height = height
+            self._header.put("point_size", max(height.end, layout.point_size))
 
     def _edited(self, original: Bytes, edit: Edit) -> copc.Batch:
         records = np.empty((len(original), self._header["point_size"]), np.uint8)
         records[:, : original.shape[1]] = original
         set_classes(self._layout, records, edit.classes)
         if self._height:
-            self._height.write(records, edit.heights())
+            self._clipped_heights += self._height.write(records, edit.heights())
         if edit.keep is not None:
             records = records[edit.keep]
             self._recount = True
@@ -235,6 +242,28 @@ class LasWriter:
                 while block := reader.read(_COPY_BYTES):
                     progress(0)
                     writer.write(block)
+
+
+def output_extras(
+    layout: Layout, is_copc: bool, with_height: bool
+) -> tuple[list[Extra], Extra | None]:
+    """The extra dimensions of an output, and the one among them that takes the heights."""
+    extras, height = all_extras(layout), None
+    if is_copc:  # QGIS misreads arrays and untyped bytes, and may crash on them
+        extras = single_values(extras)
+    if with_height:
+        new = Extra.new(HEIGHT_NAME, "<f4", layout.point_size, "Height above ground")
+        old = find_extra(extras, HEIGHT_NAME) or new
+        height, extras = old.for_new_values(), [extra for extra in extras if extra != old]
+    heights = [height] if height else []
+    extras = distinct(extras, [extra.name for extra in heights]) + heights
+    if len(extras) > MOST_DESCRIPTORS or (height and height.end > _LARGEST_POINT):
+        remedy = "Write a .laz file instead" if is_copc else "Run without the height above ground"
+        raise BareEarthError(
+            f"The points of {layout.path.name} have more extra bytes than the output can describe. "
+            f"{remedy}."
+        )
+    return sorted(extras, key=lambda extra: (extra.start, extra.end)), height
 
 
 def _even_chunks(batches: Iterator[copc.Batch]) -> copc.Chunks:

@@ -30,6 +30,31 @@ def random_las(path, point_format=1, version="1.2", count=300, seed=0, vlrs=(), 
     return path
 
 
+def descriptor(name, code, options=0, no_data=b"", scales=(0, 0, 0)):
+    """Of an extra dimension, as the LAS specification lays it out."""
+    name = name if isinstance(name, bytes) else name.encode()
+    return struct.pack("<2xBB32s4x24s48x3d56x", code, options, name, no_data, *scales)
+
+
+def with_extra_bytes(path, size, *records, count=30):
+    """Points on a slope whose `size` extra bytes are random. Gives those bytes."""
+    header = laspy.LasHeader(point_format=6, version="1.4")
+    header.scales, header.offsets = np.full(3, 0.01), np.zeros(3)
+    kinds = ["3u1"] * (size // 3) + ["u1"] * (size % 3)
+    header.add_extra_dims([laspy.ExtraBytesParams(f"e{n}", kind) for n, kind in enumerate(kinds)])
+    cloud, random = laspy.LasData(header), np.random.default_rng(size)
+    cloud.x, cloud.y = np.arange(count) * 20 / count, random.uniform(1, 20, count)
+    cloud.z = 100 + np.arange(count) / count
+    extra = random.integers(0, 127, (count, size), np.uint8)  # as floats, these are never NaN
+    cloud.points.array.view(np.uint8).reshape(count, -1)[:, 30:] = extra
+    cloud.write(path)
+    content = path.read_bytes()
+    area = b"".join(struct.pack("<H16sHH32x", 0, b"LASF_Spec", 4, len(r)) + r for r in records)
+    path.write_bytes(content[:375] + area + content[field(path, 96, "I") :])
+    patch(path, 96, "II", 375 + len(area), len(records))
+    return extra
+
+
 def keys_record(keys):
     entries = [(1, 1, 0, len(keys)), *((key, 0, 1, value) for key, value in keys.items())]
     return laspy.VLR("LASF_Projection", 34735, "", np.array(entries, "<u2").tobytes())

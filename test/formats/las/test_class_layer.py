@@ -119,3 +119,14 @@ def test_damage_is_found_in_a_layer_that_is_only_copied(tmp_path):
     content[start - 1 + len(times) // 2] ^= 0x10
     source.write_bytes(content)
     assert "cannot be decompressed" in refusal(source)
+
+
+@pytest.mark.parametrize(("point_format", "version"), [(1, "1.2"), (6, "1.4")])
+def test_the_place_of_an_appended_index_goes_with_the_index(tmp_path, point_format, version):
+    source = random_las(tmp_path / "a.laz", point_format, version)
+    content = source.read_bytes()
+    place = content.index(b"laszip encoded") + 52 + 16
+    source.write_bytes(content + struct.pack("<H16sHQ32x", 0, b"LAStools", 30, 4) + b"LASX")
+    patch(source, place, "qq", 1, len(content))
+    result = reclassify(source, tmp_path / "b.laz").read_bytes()
+    assert b"LASX" not in result and struct.unpack_from("<qq", result, place) == (-1, -1)

@@ -49,6 +49,9 @@ def test_every_attribute_of_every_point_survives(tmp_path, point_format, version
     for name in before.point_format.dimension_names:
         if name == "scan_angle_rank":
             assert np.abs(after["scan_angle"][new] * 0.006 - before[name][old]).max() <= 0.003
+        elif name == "vendor":
+            parts = np.column_stack([after[f"vendor_{index}"] for index in range(3)])
+            assert np.array_equal(parts[new], before[name][old])
         else:
             assert np.array(after[name])[new].tobytes() == np.array(before[name])[old].tobytes()
     assert np.array_equal(after.header.mins, after.xyz.min(axis=0))

@@ -41,6 +41,7 @@ def test_version_4_is_read(tmp_path, point_format, channels):
 def test_what_lazrs_would_misread_is_refused_and_not_called_damaged(tmp_path):
     said = refusal(as_version_4(write(tmp_path / "a.laz", 7, [0, 0, 1])))
     assert "several scanner channels" in said and "Unpack it" in said
+    assert "LASzip" in said and "PDAL" not in said  # which reads no LAS 1.5
 
 
 def test_ground_only_has_its_own_range_of_time(tmp_path):
