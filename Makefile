@@ -71,7 +71,8 @@ train: $(VENVS)/pip/ready | $(IMPORT) ## train the learned rules again; DATA=fol
 	OPENBLAS_NUM_THREADS=1 $(NAMED) $(WITH_PIP) -m bare_earth.scripts.training "$(DATA)" \
 		$(if $(LEAVE_OUT),--leave-out $(LEAVE_OUT))
 
-reference: | system $(IMPORT) ## rewrite docs/reference.md from the settings and the tools
+reference: | system $(IMPORT) ## rewrite docs/reference.md, and the defaults in models/, from the tools
+	$(SCRIPT).model_defaults
 	$(SCRIPT).reference docs/reference.md
 
 pictures: $(VENVS)/pip/ready | $(IMPORT) ## redraw the pictures in the docs that are no screenshots

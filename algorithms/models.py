@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm
@@ -23,13 +24,18 @@ _OUR_OWN = {
 }
 
 
+def model_file(model_id: str) -> Path:
+    return resources.ROOT / "models" / f"{model_id}.model3"
+
+
 class ShippedModel(DesktopHooks, QgsProcessingModelAlgorithm):
     """Each copy reads the file anew, and so finds the tools of providers that loaded after ours."""
 
     def __init__(self, model_id: str) -> None:
         super().__init__()
         self.model_id, self.icon_name = model_id, MODELS[model_id]
-        self.fromFile(str(resources.ROOT / "models" / f"{model_id}.model3"))
+        self.fromFile(str(model_file(model_id)))
+        self.setSourceFilePath(str(model_file(model_id)))  # or the history has no Python command
         for stored in self.parameterDefinitions():
             stored.setDescription(tr(stored.description()))
             stored.setHelp(tr(stored.help()))

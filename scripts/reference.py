@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -84,7 +85,8 @@ def _takes(parameter: Any) -> str:
     return _KINDS.get(parameter.type(), "path")
 
 
-if __name__ == "__main__":
+@contextmanager
+def provider_in_qgis() -> Iterator[BareEarthProvider]:
     from qgis.core import QgsApplication
 
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -96,5 +98,10 @@ if __name__ == "__main__":
     Processing.initialize()  # the models use QGIS's own tools
     provider = BareEarthProvider()
     application.processingRegistry().addProvider(provider)
-    Path(sys.argv[1]).write_text(reference_page(provider.tools()), encoding="utf-8")
+    yield provider
     application.exitQgis()
+
+
+if __name__ == "__main__":
+    with provider_in_qgis() as ours:
+        Path(sys.argv[1]).write_text(reference_page(ours.tools()), encoding="utf-8")
