@@ -5,6 +5,8 @@ Each entry tests for the capability, not for the version number.
 
 from __future__ import annotations
 
+import tempfile
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,7 @@ from qgis.core import (
 )
 from qgis.PyQt import QtCore, QtGui, QtWidgets
 
+from ...formats.clouds import Edit, open_cloud, write_new_cloud
 from ...formats.space.crs import is_undefined
 
 
@@ -127,6 +130,21 @@ def cloud_provider(path: str | Path) -> str | None:
 def draws_las() -> bool:
     """Whether a plain LAS or LAZ file can be a layer. In Debian's builds it cannot."""
     return "pdal" in QgsProviderRegistry.instance().providerList()
+
+
+@cache
+def draws_extra_bytes() -> bool:
+    """Whether it can be a layer with extra dimensions too. QGIS 3.44 refuses such a file."""
+    if not draws_las():
+        return False
+    with tempfile.TemporaryDirectory(prefix="bare-earth-") as folder:
+        plain, extended = Path(folder, "plain.las"), Path(folder, "extended.las")
+        write_new_cloud(plain, [[0, 0, 0], [1, 1, 1]])
+        with open_cloud(plain) as cloud:
+            cloud.write(extended, lambda chunk: Edit(chunk.classes), with_height=True)
+        # A provider, since a layer would start to write an index.
+        provider = QgsProviderRegistry.instance().createProvider("pdal", str(extended))
+        return bool(provider and provider.isValid())
 
 
 def cloud_destination_class() -> type | None:

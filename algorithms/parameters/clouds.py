@@ -21,9 +21,12 @@ from qgis.core import (
 )
 
 from ...core.base.errors import BareEarthError
+from ...formats.cloud import HEIGHT_NAME
 from ...formats.clouds import READABLE_SUFFIXES, WRITABLE_SUFFIXES, open_cloud
 from ...formats.files.output import check_writable
+from ...formats.files.source import Source
 from ...formats.files.suffixes import COPC_SUFFIX, LAS_SUFFIXES, stem_of
+from ...formats.las.layout import EXTRA_BYTES, read_layout
 from ...formats.layers.edits_file import RESULT_ENDING
 from ...formats.space import ReadSettings
 from ..host import compat, packages
@@ -114,33 +117,63 @@ def assigned_crs(layer: QgsPointCloudLayer) -> QgsCoordinateReferenceSystem | No
 
 
 def cloud_output(run: Run, key: str, source: Path) -> Path:
-    value = run.parameters.get(key)
-    wanted = value if isinstance(value, QgsProcessingOutputLayerDefinition) else None
-    text = run.value(key, "FileOutput")
+    wanted, text = _definition(run, key), run.value(key, "FileOutput")
     if not text:
         raise BareEarthError(f"{key} is empty. Name the cloud to write.")
     path = Path(text)
-    if (wanted.sink.staticValue() if wanted else value) == "TEMPORARY_OUTPUT":
-        path = _named_after(source, path, run.can_show() and has_window())
+    if (wanted.sink.staticValue() if wanted else run.parameters.get(key)) == "TEMPORARY_OUTPUT":
+        path = _named_after(run, source, path)
     check_writable(path, run.inputs)
     run.add_output(key, str(path))
-    if compat.cloud_provider(path):
-        if not compat.draws_las():
-            run.show(key, stem_of(path))
-        elif wanted and wanted.destinationProject:
-            name = wanted.destinationName or stem_of(path)
-            load_on_completion(run.context, wanted.destinationProject, key, str(path), name)
     return path
 
 
-def _named_after(source: Path, temporary: Path, to_be_seen: bool) -> Path:
+def show_cloud(run: Run, key: str, path: Path) -> None:
+    """Have QGIS load the cloud that was written, or say why it cannot."""
+    wanted = _definition(run, key)
+    project = wanted and wanted.destinationProject
+    if not compat.cloud_provider(path):
+        return
+    if is_refused_for_extra_bytes(path):
+        if project or has_window():
+            run.progress.warn(
+                f"{path.name} is complete, but this QGIS cannot open a LAS or LAZ file that has "
+                f"extra dimensions, such as {HEIGHT_NAME}. To see the result as a layer, end the "
+                f"output's name in {COPC_SUFFIX}."
+            )
+    elif not compat.draws_las():
+        run.show(key, stem_of(path))
+    elif wanted and project:
+        name = wanted.destinationName or stem_of(path)
+        load_on_completion(run.context, project, key, str(path), name)
+
+
+def is_refused_for_extra_bytes(path: Path, with_height: bool = False) -> bool:
+    """Whether they alone keep QGIS from opening this cloud, as it is or with heights added."""
+    if compat.cloud_provider(path) != "pdal":
+        return False
+    with suppress(BareEarthError), Source(path).open() as file:
+        described = read_layout(file, path, lambda _: None).payloads(*EXTRA_BYTES)
+        return (with_height or any(described)) and not compat.draws_extra_bytes()
+    return False
+
+
+def _definition(run: Run, key: str) -> QgsProcessingOutputLayerDefinition | None:
+    value = run.parameters.get(key)
+    return value if isinstance(value, QgsProcessingOutputLayerDefinition) else None
+
+
+def _named_after(run: Run, source: Path, temporary: Path) -> Path:
     """A temporary output with the input's name. It has its format too, unless only COPC shows."""
     stem, suffix = stem_of(source) + RESULT_ENDING, source.suffix.lower()
-    copc = temporary.with_name(stem + COPC_SUFFIX)
-    only_copc_shows = compat.cloud_provider(copc) and not compat.draws_las()
-    if compat.cloud_provider(source) == "copc" or (
-        to_be_seen and only_copc_shows and suffix in LAS_SUFFIXES
-    ):
+    copc, use_copc = (
+        temporary.with_name(stem + COPC_SUFFIX),
+        compat.cloud_provider(source) == "copc",
+    )
+    if run.can_show() and has_window() and compat.cloud_provider(copc) and suffix in LAS_SUFFIXES:
+        with_height = run.value("HEIGHT_ABOVE_GROUND", "Boolean")
+        use_copc |= not compat.draws_las() or is_refused_for_extra_bytes(source, with_height)
+    if use_copc:
         with suppress(BareEarthError), open_cloud(source) as cloud:
             cloud.check_target(copc)
             return copc

@@ -21,6 +21,7 @@ from ..parameters.clouds import (
     cloud_input,
     cloud_output,
     read_settings,
+    show_cloud,
 )
 from ..parameters.constraints import constraints_parameters, read_constraints
 from ..parameters.from_settings import settings_file_parameter, with_help
@@ -82,6 +83,7 @@ class _Classifier(Tool):
                 progress=run.progress,
             )
         run.add_output("OUTPUT", str(target), classified_style(summary.changes))
+        show_cloud(run, "OUTPUT", target)
         self.provider().cloud_classified.emit(str(source))
         return summary.results()
 

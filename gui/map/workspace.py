@@ -28,6 +28,7 @@ from qgis.PyQt.QtGui import QColor
 from ...algorithms.host import compat
 from ...algorithms.host.styles import style_cloud, style_hillshade, style_review
 from ...algorithms.host.translation import tr
+from ...algorithms.parameters.clouds import is_refused_for_extra_bytes
 from ...core.geometry.boxes import Box, outline
 from ...core.quality.review_spots import Spot
 from ...formats.files.suffixes import stem_of
@@ -135,7 +136,7 @@ class Workspace(QObject):
             layers.append(_raster(terrain, Path(terrain).stem))
             style_hillshade(layers[-1])
         provider = compat.cloud_provider(cloud)
-        if provider and Path(cloud) not in shown:
+        if provider and Path(cloud) not in shown and not is_refused_for_extra_bytes(Path(cloud)):
             layers.append(QgsPointCloudLayer(cloud, stem_of(Path(cloud)), provider))
             style_cloud(layers[-1], classes)
         for layer in reversed(layers):

@@ -288,3 +288,11 @@ def test_unloading_leaves_nothing_behind(iface):
     wait_until(lambda: traces() == ([], [], None), 5)
     assert utils.loadPlugin("bare_earth") and utils.startPlugin("bare_earth")
     assert len(traces()[0]) == 1 and traces()[2].algorithms()
+
+
+@pytest.mark.skipif(not compat.cloud_provider("a.copc.laz"), reason="this QGIS cannot draw COPC")
+def test_a_temporary_result_with_heights_becomes_a_layer(village, project):
+    given = {"INPUT": str(village.truth), "HEIGHT_ABOVE_GROUND": True}
+    press_run(processing.createAlgorithmDialog("bareearth:applyedits", given))
+    (layer,) = project.mapLayersByName("truth_ground")
+    wait_until(lambda: layer.attributes().indexOf("HeightAboveGround") >= 0)
