@@ -19,6 +19,7 @@ from . import flags
 from .flags import settings_from
 
 _CLOUD = "LAS, LAZ, COPC or text; with PDAL also E57, PLY, PCD, BPF and EPT."
+_TILES = "a folder, a quoted pattern, a .vpc or a .vpz."
 _LAYER = "(.gpkg, .geojson, .shp or .csv)"
 
 
@@ -56,9 +57,7 @@ def classify(parser: ArgumentParser, with_filter: bool = True) -> Run:
 def survey(parser: ArgumentParser) -> Run:
     from ..jobs.survey import SurveySettings, classify_survey
 
-    parser.add_argument(
-        "input", metavar="INPUT", help="A folder of tiles, a quoted pattern, a .vpc or a .vpz."
-    )
+    parser.add_argument("input", metavar="INPUT", help=f"The tiles: {_TILES}")
     parser.add_argument(
         "output_folder", metavar="OUTPUT_FOLDER", help="Run again with the same one to resume."
     )
@@ -144,7 +143,9 @@ def checkpoints(parser: ArgumentParser) -> Run:
 
 
 def terrain(parser: ArgumentParser) -> Run:
-    parser.add_argument("input", metavar="INPUT", help=f"The classified cloud: {_CLOUD}")
+    parser.add_argument(
+        "input", metavar="INPUT", help=f"The classified cloud: {_CLOUD} Or tiles: {_TILES}"
+    )
     parser.add_argument("output", metavar="OUTPUT", help="The DTM, a GeoTIFF.")
     _add_more_outputs(parser)
     flags.add_setting(parser, GROUND_CLASSES)

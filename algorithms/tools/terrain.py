@@ -35,7 +35,11 @@ class CreateDtm(Tool):
 
     def declare(self) -> None:
         cloud = CloudParameter("INPUT", tr("Classified cloud"))
-        self.add(with_help(cloud, tr("A file or a point cloud layer whose ground is classified.")))
+        text = tr(
+            "A file or a point cloud layer whose ground is classified. For tiles, give their "
+            "folder, a pattern such as tiles/*.laz, or a virtual cloud (.vpc, .vpz)."
+        )
+        self.add(with_help(cloud, text))
         self.add_settings(replace(s, advanced=False) for s in TerrainSettings.describe())
         self.add(*constraints_parameters(FOR_TERRAIN))
         self.add_settings([GROUND_CLASSES], ReadSettings.describe())

@@ -75,6 +75,14 @@ class LasCloud(Cloud):
             from .convert import las_to_text
 
             las_to_text(self.layout, draft, edits, with_height)
+            if self.space.horizontal != 1 or self.space.vertical != 1:
+                progress.warn(
+                    f"Text holds no coordinate system and no unit, and {draft.name} is not in "
+                    f"metres (its heights are in {self.space.height_symbol}). Set CRS or the units "
+                    "when you read it, or write LAS or LAZ."
+                )
+            elif self.space.crs:
+                progress.info(f"Text holds no coordinate system, so {draft.name} has none.")
             return
         octree = None
         if kind == "copc" and self._is_copc and self._laz:

@@ -37,6 +37,7 @@ class Grid:
     columns: int
     rows: int
     crs: str | None = None
+    unit: str | None = field(default=None, compare=False)  # of the heights; a CRS may not say it
 
     def transform(self) -> tuple[float, ...]:
         return self.left, self.cell, 0.0, self.top, 0.0, -self.cell

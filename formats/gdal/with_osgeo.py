@@ -183,6 +183,8 @@ def create_geotiff(
             held.append(_made(driver.Create(path, *size, 1, gdal.GDT_Float32, words)))
             held[0].SetGeoTransform(grid.transform())
             held[0].GetRasterBand(1).SetNoDataValue(no_data)
+            if grid.unit:
+                held[0].GetRasterBand(1).SetUnitType(grid.unit)
             if grid.crs:
                 held[0].SetSpatialRef(_reference(grid.crs))
         yield write

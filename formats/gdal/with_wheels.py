@@ -126,4 +126,6 @@ def create_geotiff(
             cells = {"count": 1, "dtype": "float32", "nodata": no_data, **options}
             dataset = rasterio.open(path, "w", "GTiff", grid.columns, grid.rows, **place, **cells)
         with dataset:
+            if grid.unit:
+                dataset.units = (grid.unit,)
             yield write

@@ -10,7 +10,8 @@ from typing import Callable
 from ...core.base.errors import BareEarthError
 from ..space import Space
 from ..space.crs import geotiff_wkt, to_wkt, with_vertical
-from ..space.units import EPSG_UNITS, METRES_PER, Units, epsg_unit, wkt_codes, wkt_units
+from ..space.units import EPSG_UNITS, METRES_PER, Units, epsg_unit, wkt_units
+from ..space.wkt import wkt_codes, wkt_parts
 from .layout import Layout
 
 _PROJECTION = b"LASF_Projection"
@@ -30,18 +31,18 @@ def stated_crs(layout: Layout, warn: Callable[[str], object]) -> tuple[str | Non
     crs: str | None
     record = layout.payload(_PROJECTION, _WKT) or layout.payload(b"liblas", _WKT)
     wkt = record.split(b"\0")[0].decode("utf-8", "replace").strip()
-    units = wkt_units(wkt)
-    if units and units.vertical and layout.prefers_wkt:
+    units, (plane, height, _) = wkt_units(wkt), wkt_parts(wkt)
+    if units and plane and units.vertical and layout.prefers_wkt:
         return wkt, units
     keys = _keys(layout.payload(_PROJECTION, _KEYS))
-    if units and (layout.prefers_wkt or not _code(keys, _PROJECTED)):
+    if units and plane and (layout.prefers_wkt or not _code(keys, _PROJECTED)):
         crs = wkt if units.vertical else _with_heights(wkt, keys)
         return crs, units._replace(vertical=units.vertical or _vertical_unit(keys))
     crs, keyed = _from_keys(keys, layout)
-    crs = crs and _with_heights(crs, keys)
+    crs = crs and _with_heights(crs, keys, height)
     if units:
         keyed = keyed._replace(vertical=keyed.vertical or units.vertical)
-        return (crs, keyed) if crs else (wkt, units)
+        return (crs, keyed) if crs or not plane else (wkt, units)
     if not crs and (wkt or _code(keys, _PROJECTED) or _METHOD in keys):
         warn(
             f"The coordinate system in {layout.path.name} cannot be read, so it is ignored. "
@@ -96,9 +97,10 @@ def _vertical_unit(keys: dict[int, int]) -> float | None:
     return (_code_units(_code(keys, _VERTICAL)) or Units()).vertical
 
 
-def _with_heights(crs: str, keys: dict[int, int]) -> str:
+def _with_heights(crs: str, keys: dict[int, int], otherwise: str = "") -> str:
     code = _code(keys, _VERTICAL)
-    return with_vertical(crs, _OLD_VERTICAL.get(code, code)) if code else crs
+    height = f"EPSG:{_OLD_VERTICAL.get(code, code)}" if code else otherwise
+    return with_vertical(crs, height) if height else crs
 
 
 def _from_keys(keys: dict[int, int], layout: Layout) -> tuple[str | None, Units]:

@@ -7,7 +7,6 @@ the longitude.
 from __future__ import annotations
 
 import os
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -20,16 +19,27 @@ from numpy.typing import ArrayLike
 from ...core.base.arrays import Floats
 from ...core.base.errors import BareEarthError, MissingPackageError
 from ..gdal.backend import has_osgeo
-from .units import Units, epsg_unit, wkt_codes, wkt_units
+from .units import Units, wkt_units
+from .wkt import VERTICAL, parse_wkt, wkt_codes, wkt_parts
 
 # Without it, a GeoPackage's coordinates pass for degrees.
 NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
 _BORDER = 1.0  # degrees; a system is often used a little beyond its area
-_VERTICAL = re.compile(r'VERT_CS\["([^"(]*)[^"]*",(VERT_DATUM\[.*?\]),UNIT\[.*')  # to the end
 
 
 @lru_cache(maxsize=64)
 def to_wkt(definition: str) -> str:
+    """As PROJ writes it. An irregular WKT is put together again from its parts."""
+    plane, height, is_regular = wkt_parts(definition)
+    if not plane:
+        return _exported(definition)
+    if is_regular:
+        with suppress(BareEarthError):
+            return _exported(definition)
+    return with_vertical(_exported(plane), height) if height else _exported(plane)
+
+
+def _exported(definition: str) -> str:
     with _proj(f"The coordinate system {_brief(definition)} is not known"):
         crs = _parsed(definition)
         if has_osgeo():
@@ -57,14 +67,29 @@ def same_crs(first: str, second: str) -> bool:
         return bool(one.equals(other, ignore_axis_order=True) or (code and code == other.to_epsg()))
 
 
-def with_vertical(crs: str, code: int) -> str:
-    """Joined with the height system of this EPSG code, if it is one and PROJ can join them."""
+def with_vertical(crs: str, height: str) -> str:
+    """Joined with a height system, as WKT or a code, if it is one and PROJ can join them."""
     with suppress(BareEarthError):
-        plane, height = to_wkt(crs), to_wkt(f"EPSG:{code}")
-        if height.startswith("VERT_CS") and plane.startswith(("PROJCS", "GEOGCS")):
-            name = " + ".join(wkt.split('"')[1] for wkt in (plane, height))
-            return to_wkt(f'COMPD_CS["{name}",{plane},{height}]')
+        plane, text = to_wkt(crs), height if wkt_units(height) else to_wkt(height)
+        system, metres = parse_wkt(text).find(VERTICAL), (wkt_units(text) or Units()).vertical
+        if system and metres:
+            start = f'COMPD_CS["{parse_wkt(plane).children[0].name} + {system.name}",{plane}'
+            with suppress(BareEarthError):
+                return _exported(f"{start},{text}]")
+            # Of one that PROJ cannot read, the name and the unit still count.
+            plain = f'VERT_CS["{system.name}",VERT_DATUM["unknown",2005],UNIT["unit",{metres!r}]]'
+            return _exported(f"{start},{plain}]")
     return crs
+
+
+def similar_codes(wkt: str) -> list[int]:
+    """The EPSG codes of systems that have its definition or a like name, the best first."""
+    with _proj(f"The coordinate system {_brief(wkt)} is not known"):
+        crs = _parsed(wkt)
+        if not has_osgeo():
+            return [int(match.code) for match in crs.list_authority("EPSG", min_confidence=25)]
+        found = (match for match, _ in crs.FindMatches() if match.GetAuthorityName(None) == "EPSG")
+        return [int(match.GetAuthorityCode(None)) for match in found]
 
 
 def without_vertical(wkt: str) -> str:
@@ -74,18 +99,6 @@ def without_vertical(wkt: str) -> str:
     with _proj(f"The coordinate system {_brief(wkt)} is not known"):
         plane = _horizontal(wkt)
         return to_wkt(plane.ExportToWkt() if has_osgeo() else plane.to_wkt())
-
-
-def in_height_unit(wkt: str, metres: float) -> str:
-    """Files often name a height system in metres, and a unit of feet beside it."""
-    unit, found = epsg_unit(metres), _VERTICAL.search(wkt)
-    if not (unit and found) or (wkt_units(wkt) or Units()).vertical == metres:
-        return wkt
-    code, name = unit
-    return (
-        f'{wkt[: found.start()]}VERT_CS["{found[1].strip()} ({name})",{found[2]},'
-        f'UNIT["{name}",{metres!r},AUTHORITY["EPSG","{code}"]],AXIS["Up",UP]]]'
-    )
 
 
 def seems_swapped(wkt: str, x: float, y: float) -> bool:

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from ...core.base.arrays import Floats
 from ...core.base.errors import BareEarthError, MissingPackageError
 from ...core.base.settings import Settings, setting
-from .crs import in_height_unit, same_crs, to_wkt
-from .units import METRES_PER, Units, wkt_units
+from .crs import same_crs, to_wkt
+from .heights import in_height_unit
+from .units import METRES_PER, Units, epsg_unit, wkt_units
 
 _EQUATOR_RADIUS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 0.00669437999014
@@ -74,6 +75,13 @@ class Space:
         return {1: "m", 0.305: "ft", 0.01: "cm", 0.001: "mm"}.get(
             round(self.vertical, 3), f"{self.vertical:g} m"
         )
+
+    @property
+    def height_unit(self) -> str | None:
+        """The name of the vertical unit, unless it is the metre of a cloud without a CRS."""
+        if not self.crs and self.vertical == 1:
+            return None
+        return (epsg_unit(self.vertical) or (0, f"{self.vertical:.9g} metre"))[1]
 
     @property
     def aspect(self) -> float:

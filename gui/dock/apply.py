@@ -22,8 +22,7 @@ from ...formats.files.output import check_writable
 from ...formats.files.suffixes import output_kind, stem_of
 from ...formats.layers.edits_file import RESULT_ENDING, ROLES
 from ...formats.rasters import check_raster_target
-from ...jobs.preview.tiles import is_survey
-from ...jobs.survey.inputs import find_tiles
+from ...jobs.common.tile_files import find_tiles, is_survey
 from ..background import end_task
 from ..edits.edit_layers import FIELDS, Edits
 

@@ -37,7 +37,7 @@ from ...formats.space import ReadSettings
 from ...jobs.classify import ClassifySettings
 from ...jobs.common.classes import other_classes
 from ...jobs.common.filter_choice import resolve_settings
-from ...jobs.preview.tiles import is_survey
+from ...jobs.common.tile_files import is_survey
 from ...jobs.terrain.model import TerrainSettings
 from ...jobs.window import Recipe
 from .. import memory

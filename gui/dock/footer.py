@@ -23,7 +23,7 @@ from ...algorithms.host.translation import tr
 from ...algorithms.parameters.clouds import cloud_extensions
 from ...algorithms.parameters.from_settings import file_filter
 from ...core.base.errors import BareEarthError
-from ...jobs.preview.tiles import is_survey
+from ...jobs.common.tile_files import is_survey
 from .. import memory
 from ..widgets import note, paragraph, row, tool_button
 from .apply import default_result, open_contour_tool, terrain_beside

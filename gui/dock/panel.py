@@ -16,7 +16,8 @@ from ...algorithms.host.translation import tr
 from ...core.base.class_codes import GROUND, NOISE, OBJECT
 from ...core.base.errors import BareEarthError
 from ...formats.layers.edits_file import check_edits
-from ...jobs.preview.tiles import ListedTile, is_survey, list_tiles
+from ...jobs.common.tile_files import is_survey
+from ...jobs.preview.tiles import ListedTile, list_tiles
 from .. import memory
 from ..background import Background
 from ..edits.edit_store import store_path

@@ -36,7 +36,7 @@ from ...formats.layers.edits_file import (
     edits_beside,
 )
 from ...formats.space.crs import NO_CRS
-from ...jobs.preview.tiles import is_survey
+from ...jobs.common.tile_files import is_survey
 from ...jobs.survey.products import VPC_NAME
 from ..memory import is_temporary
 

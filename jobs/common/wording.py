@@ -23,3 +23,8 @@ def report_missing_crs(name: str, space: Space, progress: Progress) -> None:
             f"{name} names no coordinate system, so the results have none. "
             "Set CRS to give them one."
         )
+    elif not space.wkt:
+        progress.warn(
+            f"The coordinate system of {name} is not known to PROJ, so the rasters and layers have "
+            "none. Its units still count. Set CRS to give them one."
+        )

@@ -14,21 +14,15 @@ from ...core.geometry.boxes import Box, shared, widened
 from ...core.geometry.points import Points
 from ...core.ground import REACH
 from ...formats.clouds import open_cloud
-from ...formats.clouds.vpc import VPC_SUFFIXES
 from ...formats.space import ReadSettings
 from ..common.returns import Frame, Returns, box_of, chunk_returns, index_within
-from ..survey.inputs import check_one_system, find_tiles, without_results
+from ..common.tile_files import check_one_system, find_tiles, without_results
 
 
 @dataclass(frozen=True)
 class ListedTile:
     path: Path
     box: Box | None  # by its header, in its own coordinates; a text file states none
-
-
-def is_survey(source: Path) -> bool:
-    is_folder = source.is_dir() and not (source / "ept.json").exists()
-    return is_folder or source.suffix.lower() in VPC_SUFFIXES
 
 
 def list_tiles(source: Path, read: ReadSettings, progress: Progress = SILENT) -> list[ListedTile]:
@@ -46,7 +40,7 @@ def list_tiles(source: Path, read: ReadSettings, progress: Progress = SILENT) ->
             progress.warn(f"{path.name} is left out: {error}")
     if not tiles:
         raise BareEarthError(f"No tile of {source} can be read. Repair them, or choose others.")
-    check_one_system([tile.path.name for tile in tiles], spaces)
+    check_one_system([tile.path.name for tile in tiles], spaces, progress)
     return tiles
 
 

@@ -23,6 +23,7 @@ from ..classify.one_file import check_ground_class, check_outputs
 from ..common.classes import ClassifySettings
 from ..common.filter_choice import log_settings, resolve_settings
 from ..common.returns import Frame
+from ..common.tile_files import check_one_system, find_tiles, without_results
 from ..common.wording import report_missing_crs
 from ..constraints.inputs import Constraints
 from ..constraints.report import report_unused_edits
@@ -35,14 +36,7 @@ from ..tiling.point_store import origin_of
 from ..window import Recipe
 from .classifier import Classifier
 from .dependencies import Dependencies
-from .inputs import (
-    TILE_SUFFIXES,
-    check_one_system,
-    find_tiles,
-    name_outputs,
-    report_twins,
-    without_results,
-)
+from .names import TILE_SUFFIXES, name_outputs, report_twins
 from .products import (
     INDEX_NAME,
     VPC_NAME,
@@ -115,7 +109,7 @@ def classify_survey(
     name_outputs(tiles, folder, survey.tile_format, progress)
     _read_headers(tiles, read, options, progress.part(0, 0.02))
     spaces = [tile.space for tile in _sound(tiles) if tile.space]
-    check_one_system([tile.name for tile in _sound(tiles)], spaces)
+    check_one_system([tile.name for tile in _sound(tiles)], spaces, progress)
     # The frame of the finished tiles holds, or a tile added at one end would redo the other.
     kept = state.frame() if any(tile.done for tile in tiles) else None
     space = kept.space if kept else spaces[0]

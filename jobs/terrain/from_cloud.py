@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,9 +19,10 @@ from ...core.terrain.planes import Neighbourhood
 from ...formats.clouds import Chunk, Cloud, open_cloud
 from ...formats.files.output import scratch_folder
 from ...formats.rasters import Grid, check_raster_target
-from ...formats.space import ReadSettings
+from ...formats.space import ReadSettings, Space
 from ..common.classes import ClassifySettings
 from ..common.screening import Blanks
+from ..common.tile_files import check_one_system, input_files
 from ..common.wording import report_missing_crs
 from ..constraints.inputs import Constraints
 from ..constraints.placed import PlacedConstraints
@@ -64,18 +67,23 @@ def terrain_file(
     water: str | Path | None = None,
     progress: Progress = SILENT,
 ) -> TerrainSummary:
-    """The cloud streams through and its ground waits on disk, so any size fits in memory."""
+    """`source` is a cloud, or a folder, a pattern or a .vpc of tiles.
+
+    The points stream through and their ground waits on disk, so any size fits in memory.
+    """
     started = time.perf_counter()
     codes = ground_codes(ground_class)
     targets = TerrainTargets(target, dsm, chm, water)
     check_raster_target(target)
-    targets.check(knowledge, [source, *knowledge.files(), *terrain.files()])
+    files = input_files(source, knowledge.files(), progress)
+    targets.check(knowledge, [source, *files, *knowledge.files(), *terrain.files()])
     with scratch_folder(target) as folder:
-        with open_cloud(source, read, progress.part(0, 0.05)) as cloud:
-            report_missing_crs(cloud.path.name, cloud.space, progress)
-            lattice = Lattice(cloud.space, terrain)
+        with _opened(files, read, progress.part(0, 0.05)) as (space, clouds):
+            name = files[0].name if len(files) == 1 else Path(source).name
+            report_missing_crs(name, space, progress)
+            lattice = Lattice(space, terrain)
             count = _store_ground(
-                cloud, lattice, codes, folder / "ground", progress.part(0.05, 0.6)
+                name, clouds, lattice, codes, folder / "ground", progress.part(0.05, 0.6)
             )
         cells, budget = StoredCells([folder / "ground"]), ClassifySettings().memory_budget
         placed = placed_over(extent_of(cells.ground.sketch()), lattice, knowledge)
@@ -130,27 +138,63 @@ def chunk_cells(
     return lattice.cells((blanks or Blanks()).axes(chunk), roles)
 
 
+@contextmanager
+def _opened(
+    files: list[Path], read: ReadSettings, progress: Progress
+) -> Iterator[tuple[Space, list[AbstractContextManager[Cloud]]]]:
+    """Their one space, and a context that opens each. A bad tile is refused before any work."""
+    if len(files) == 1:  # it stays open, since text is parsed on opening
+        with open_cloud(files[0], read, progress) as cloud:
+            yield cloud.space, [nullcontext(cloud)]
+        return
+    spaces = []
+    for done, file in enumerate(files):
+        share = progress.part(done / len(files), (done + 1) / len(files))
+        share(0)
+        with open_cloud(file, read, share) as cloud:
+            spaces.append(cloud.space)
+    check_one_system([file.name for file in files], spaces, progress)
+    yield spaces[0], [_opened_again(file, read) for file in files]
+
+
+@contextmanager
+def _opened_again(file: Path, read: ReadSettings) -> Iterator[Cloud]:
+    with open_cloud(file, read) as cloud:
+        yield cloud
+
+
 def _store_ground(
-    cloud: Cloud, lattice: Lattice, codes: list[int], path: Path, progress: Progress
+    name: str,
+    clouds: list[AbstractContextManager[Cloud]],
+    lattice: Lattice,
+    codes: list[int],
+    path: Path,
+    progress: Progress,
 ) -> int:
     """Gives the number of ground points."""
-    if not cloud.has_classes:
-        progress.warn(f"{cloud.path.name} has no classes, so all its points are taken for ground.")
     count, per_class, blanks = 0, np.zeros(256, np.int64), Blanks()
     with cell_store(path) as store:
-        for chunk in cloud.chunks():
-            progress(chunk.start / cloud.count)
-            cells = chunk_cells(chunk, lattice, codes if cloud.has_classes else None, blanks)
-            per_class += np.bincount(chunk.classes[~chunk.withheld], minlength=256)
-            if not count:
-                lattice.check_size(lattice.main_body(cells.ground))
-            store(cells)
-            count += cells.ground.count()
-    blanks.report(cloud.name, progress)
+        for done, opening in enumerate(clouds):
+            with opening as cloud:
+                if not cloud.has_classes:
+                    progress.warn(
+                        f"{cloud.name} has no classes, so all its points are taken for ground."
+                    )
+                for chunk in cloud.chunks():
+                    progress((done + chunk.start / cloud.count) / len(clouds))
+                    cells = chunk_cells(
+                        chunk, lattice, codes if cloud.has_classes else None, blanks
+                    )
+                    per_class += np.bincount(chunk.classes[~chunk.withheld], minlength=256)
+                    if not count:
+                        lattice.check_size(lattice.main_body(cells.ground))
+                    store(cells)
+                    count += cells.ground.count()
+    blanks.report(name, progress)
     if count:
         report_left_out(per_class, codes, "set GROUND_CLASS to {}.", progress)
         return count
-    absent = f"{cloud.path.name} has no ground in class {' or '.join(map(str, codes))}"
+    absent = f"{name} has no ground in class {' or '.join(map(str, codes))}"
     present = ",".join(map(str, np.flatnonzero(per_class).tolist()))
     if not per_class[2:].any():
         raise BareEarthError(

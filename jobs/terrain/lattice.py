@@ -137,7 +137,7 @@ class Lattice:
     def grid(self, window: Window) -> Grid:
         left, _, _, top = self.box(window)
         size = (window[2] - window[0], window[3] - window[1])
-        return Grid(left, top, self.cell, *size, self.space.wkt)
+        return Grid(left, top, self.cell, *size, self.space.wkt, self.space.height_unit)
 
     def box(self, window: Window) -> Box:
         """In file coordinates."""

@@ -15,6 +15,7 @@ from ....core.base.errors import BareEarthError
 from ....core.base.progress import SILENT, Progress
 from ....formats.layers.features import Feature, Layer, layer_path, write_layer
 from ....formats.space import ReadSettings
+from ...common.tile_files import input_files
 from ...terrain.ground_classes import ClassCodes, ground_codes
 from ..page import check_outputs, page_with
 from .misfits import refuse_misfit
@@ -22,7 +23,7 @@ from .report import report_page
 from .residuals import Residuals, places_on, sample_at
 from .settings import CheckSettings
 from .summary import VerticalAccuracy
-from .surfaces import Surface, input_files, is_raster, open_dtm, open_ground
+from .surfaces import Surface, is_raster, open_dtm, open_ground
 from .surveyed import Surveyed, in_metres, read_surveyed
 
 

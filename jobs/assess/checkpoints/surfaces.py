@@ -29,7 +29,7 @@ from ....formats.space import ReadSettings, Space, resolve_space
 from ....formats.space.units import Units, wkt_units
 from ...common.reference_classes import unlisted_ground
 from ...common.screening import Blanks
-from ...survey.inputs import check_one_system, find_tiles, without_results
+from ...common.tile_files import check_one_system
 
 _NO_BOX = (math.inf, math.inf, -math.inf, -math.inf)
 
@@ -215,17 +215,6 @@ def open_dtm(
         yield DtmCells(name, space, band, 0 in undeclared_no_data(source))
 
 
-def input_files(source: str | Path, others: Sequence[str | Path], progress: Progress) -> list[Path]:
-    """One file, or the tiles of a survey. The check points may lie in their folder."""
-    path = Path(source)
-    is_pattern = not path.exists() and any(sign in str(source) for sign in "*?[")
-    is_folder = path.is_dir() and not (path / "ept.json").is_file()
-    if not (is_pattern or is_folder or path.suffix.lower() in VPC_SUFFIXES):
-        return [path]
-    tiles, passed_over = find_tiles(source), {Path(other).resolve() for other in others}
-    return without_results([t for t in tiles if t.resolve() not in passed_over] or tiles, progress)
-
-
 @contextmanager
 def open_ground(
     name: str, files: list[Path], codes: list[int], read: ReadSettings, progress: Progress
@@ -249,6 +238,6 @@ def open_ground(
         raise faults[0]
     for fault in faults:
         progress.warn(f"A tile is left out, so check points in it lie outside the data. {fault}")
-    check_one_system([tile.name for tile in tiles], [tile.space for tile in tiles])
+    check_one_system([tile.name for tile in tiles], [tile.space for tile in tiles], progress)
     sources = [GroundSource(partial(open_cloud, t.path, read, SILENT), t.stated_box) for t in tiles]
     yield GroundTin(name, tiles[0].space, sources, codes)

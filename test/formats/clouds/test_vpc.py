@@ -6,7 +6,7 @@ import pytest
 from bare_earth.core.base.errors import BareEarthError
 from bare_earth.formats.clouds import vpc
 from bare_earth.formats.clouds.vpc import Member, read_vpc, write_vpc
-from bare_earth.jobs.survey.inputs import find_tiles
+from bare_earth.jobs.common.tile_files import find_tiles
 
 BOX = (500_000.0, 5_400_000.0, 500_100.0, 5_400_200.0)
 

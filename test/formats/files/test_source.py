@@ -6,8 +6,8 @@ from bare_earth.core.base.errors import BareEarthError
 from bare_earth.formats.clouds import open_cloud
 from bare_earth.formats.layers.features import read_layer
 from bare_earth.formats.settings_file import read_settings_file
+from bare_earth.jobs.common.tile_files import find_tiles
 from bare_earth.jobs.constraints.inputs import read_constraints
-from bare_earth.jobs.survey.inputs import find_tiles
 
 
 def survey(source):

@@ -8,7 +8,7 @@ from job_runs import Log
 
 from bare_earth.formats.clouds import Edit, open_cloud
 from bare_earth.formats.space import ReadSettings
-from bare_earth.formats.space.units import wkt_codes
+from bare_earth.formats.space.wkt import wkt_codes
 
 pytestmark = pytest.mark.pip
 

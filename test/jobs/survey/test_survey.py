@@ -30,9 +30,9 @@ from bare_earth.formats.layers.features import read_layer
 from bare_earth.formats.space import transform_xy
 from bare_earth.jobs.classify import ClassifySettings, classify_file
 from bare_earth.jobs.common.filter_choice import resolve_settings
+from bare_earth.jobs.common.tile_files import find_tiles
 from bare_earth.jobs.constraints.inputs import Constraints
 from bare_earth.jobs.survey import SurveySettings, classify_survey, run, tasks
-from bare_earth.jobs.survey.inputs import find_tiles
 from bare_earth.jobs.terrain import TerrainSettings, terrain_file
 
 XYZ = district().xyz

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import glob
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,10 +15,23 @@ from ...formats.files.source import refuse_address
 from ...formats.files.suffixes import COPC_SUFFIX, LAS_SUFFIXES, TEXT_SUFFIXES, stem_of
 from ...formats.layers.edits_file import RESULT_ENDING, is_edited_result
 from ...formats.space import Space
-from ..common.wording import named
-from .state import Tile, digest
+from ...formats.space.heights import height_datum
+from .wording import named
 
-TILE_SUFFIXES = {"copc": COPC_SUFFIX, "laz": ".laz", "las": ".las"}
+
+def is_survey(source: Path) -> bool:
+    is_folder = source.is_dir() and not (source / "ept.json").exists()
+    return is_folder or source.suffix.lower() in VPC_SUFFIXES
+
+
+def input_files(source: str | Path, others: Sequence[str | Path], progress: Progress) -> list[Path]:
+    """One file, or the tiles of a survey. `others` are no tiles, though they may lie among them."""
+    path = Path(source)
+    is_pattern = not path.exists() and any(sign in str(source) for sign in "*?[")
+    if not (is_pattern or is_survey(path)):
+        return [path]
+    tiles, passed_over = find_tiles(source), {Path(other).resolve() for other in others}
+    return without_results([t for t in tiles if t.resolve() not in passed_over] or tiles, progress)
 
 
 def find_tiles(source: str | Path, folder: Path | None = None) -> list[Path]:
@@ -49,28 +63,6 @@ def find_tiles(source: str | Path, folder: Path | None = None) -> list[Path]:
             "Choose another folder."
         )
     return sorted(files, key=lambda file: file.name)
-
-
-def name_outputs(tiles: Sequence[Tile], folder: Path, tile_format: str, progress: Progress) -> None:
-    by_name: dict[str, Tile] = {}
-    for tile in tiles:
-        suffix = TILE_SUFFIXES.get(tile_format)
-        tile.output = stem_of(tile.path) + suffix if suffix else tile.name
-        other = by_name.setdefault(tile.output.casefold(), tile)
-        if other is not tile:
-            raise BareEarthError(
-                f"{other.path} and {tile.path} would have the same name in the output folder. "
-                "Rename one."
-            )
-    # NAME.copc.laz may be QGIS's index of NAME.laz, so only the other way round is it a leftover.
-    earlier = [
-        t.name for t in tiles if t.name.casefold() not in by_name and (folder / t.name).exists()
-    ]
-    if earlier:
-        progress.warn(
-            f"The output folder also holds tiles in another format: {named(earlier)}. They are "
-            "not brought up to date. Delete them, so that they do not pass for the result."
-        )
 
 
 def _listed(folder: Path) -> list[str]:
@@ -106,18 +98,9 @@ def without_results(files: list[Path], progress: Progress) -> list[Path]:
     return [file for file in files if file not in results]
 
 
-def report_twins(tiles: Sequence[Tile], progress: Progress) -> None:
-    seen: dict[str, Tile] = {}
-    for tile in tiles:
-        first = seen.setdefault(digest(tile.count, tile.scan and tile.scan.footprint), tile)
-        if first is not tile:
-            progress.warn(
-                f"{first.name} and {tile.name} have as many points, in the same place. "
-                "If one is a copy or a result of the other, move it away."
-            )
-
-
-def check_one_system(names: Sequence[str], spaces: Sequence[Space]) -> None:
+def check_one_system(names: Sequence[str], spaces: Sequence[Space], progress: Progress) -> None:
+    if len({space.crs for space in spaces}) > 1:
+        _check_one_datum(names, spaces, progress)
     groups: dict[Space, list[str]] = {}
     for name, space in zip(names, spaces):
         groups.setdefault(next(filter(space.same_crs, groups), space), []).append(name)
@@ -126,6 +109,27 @@ def check_one_system(names: Sequence[str], spaces: Sequence[Space]) -> None:
         raise BareEarthError(
             f"The tiles are in different coordinate systems. {listed}. Reproject them to one, "
             "or set CRS if they are alike and only labelled differently."
+        )
+
+
+def _check_one_datum(names: Sequence[str], spaces: Sequence[Space], progress: Progress) -> None:
+    # PROJ's spelling comes first, as it is the same for all dialects. It cannot read them all.
+    datums = {s: height_datum(s.wkt or "") or height_datum(s.crs or "") or "" for s in set(spaces)}
+    groups: dict[str, tuple[str, list[str]]] = {}
+    for name, space in zip(names, spaces):
+        key = re.sub(r"\W", "", datums[space]).casefold()
+        groups.setdefault(key, (datums[space] or "None stated", []))[1].append(name)
+    listed = "; ".join(f"{datum}: {named(group)}" for datum, group in groups.values())
+    if len(groups.keys() - {""}) > 1:
+        raise BareEarthError(
+            "The heights of the tiles count from different datums, which would leave a step "
+            f"between them. {listed}. Convert them to one datum, or set CRS if they are alike and "
+            "only labelled differently."
+        )
+    if len(groups) > 1:
+        progress.warn(
+            f"Only some tiles name the datum of their heights. {listed}. They are all taken to "
+            "have the same. If they do not, the result has a step between them."
         )
 
 
