@@ -15,6 +15,7 @@ from typing import BinaryIO, Callable, Protocol, Union
 
 from ...core.base.errors import BareEarthError
 from .companions import companions_of
+from .swap import naming, swap_in, undo_unfinished
 
 PathLike = Union[str, "os.PathLike[str]"]
 
@@ -68,11 +69,11 @@ def whole_file(target: PathLike, protect: Iterable[PathLike] = ()) -> Iterator[P
             draft = staging / Path(target).name
             yield draft
             written = sorted(set(staging.iterdir()) - {draft, staging / _OWNER})
-            moves = [(file, _checked(place.parent / file.name, protect)) for file in written]
-            moves.append((draft, place))
-            for file, destination in moves:
-                _prepare(file, destination)
-            _patiently(lambda: _move_together(moves, protect), held=place)
+            for file in written:
+                _prepare(file, _checked(place.parent / file.name, protect))
+            _prepare(draft, place)
+            new = [file.name for file in written]
+            _patiently(lambda: _move_together(draft, place, new, protect), held=place)
 
 
 @contextmanager
@@ -89,7 +90,8 @@ def scratch_folder(beside: PathLike) -> Iterator[Path]:
                     owner.write(socket.gethostname().encode())
                 yield staging
         finally:
-            shutil.rmtree(staging, ignore_errors=True)
+            with suppress(OSError):
+                _remove(staging)
 
 
 def move_file(source: Path, destination: Path) -> None:
@@ -114,33 +116,14 @@ def _patiently(attempt: Callable[[], None], *, held: Path) -> None:
 def _check_free(files: Iterable[Path]) -> None:
     """Giving a file its own name changes nothing, and Windows refuses it as it does a move."""
     for file in files:
-        with _naming(file), suppress(FileNotFoundError):
+        with naming(file), suppress(FileNotFoundError):
             os.replace(file, file)
 
 
-def _move_together(moves: list[tuple[Path, Path]], protect: list[PathLike]) -> None:
-    """All or none. The last is the output itself, and its move is the one that is never undone."""
-    draft, place = moves[-1]
-    earlier = {_checked(file, protect) for file in companions_of(place)}
-    earlier |= {destination for _, destination in moves[:-1] if destination.exists()}
-    _check_free([place, *sorted(earlier)])
-    aside = [(file, draft.with_name(f".earlier-{n}")) for n, file in enumerate(sorted(earlier))]
-    with ExitStack() as undo:
-        for source, destination in [*aside, *moves]:
-            with _naming(source if source in earlier else destination):
-                os.replace(source, destination)
-            if destination != place:
-                undo.callback(os.replace, destination, source)
-        undo.pop_all()
-
-
-@contextmanager
-def _naming(file: Path) -> Iterator[None]:
-    """For the message, since it is often a companion that is in use."""
-    try:
-        yield
-    except PermissionError as error:
-        raise PermissionError(errno.EACCES, f"{file.name} is in use or protected") from error
+def _move_together(draft: Path, place: Path, new: list[str], protect: list[PathLike]) -> None:
+    old = {*companions_of(place), *filter(Path.exists, map(place.with_name, new))}
+    _check_free([place, *(_checked(file, protect) for file in sorted(old))])
+    swap_in(draft, place, new, sorted(file.name for file in old))
 
 
 @contextmanager
@@ -197,7 +180,13 @@ def _sweep(folder: Path) -> None:
     for staging in folder.glob(_STAGING + "*"):
         with suppress(OSError):
             if _is_abandoned(staging):
-                shutil.rmtree(staging)
+                _remove(staging)
+
+
+def _remove(staging: Path) -> None:
+    """Raises OSError, and keeps the folder, if an earlier output in it cannot be put back."""
+    undo_unfinished(staging)
+    shutil.rmtree(staging, ignore_errors=True)
 
 
 def _is_abandoned(staging: Path) -> bool:
