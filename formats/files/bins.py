@@ -2,13 +2,14 @@
 
 Records are added a batch at a time. Each batch is sorted into square bins, and the records of one
 batch in one bin make a run. A second file can hold each record's place in the order of adding.
-The table of runs is a third, written last.
+The table of runs is a third, written last. It ends with a checksum of each of the three.
 """
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -30,6 +31,9 @@ RUN = np.dtype(
     ]
 )
 PLACE = np.dtype("<u4")
+_SEAL = np.dtype([("mark", "S4"), ("records", "<u4"), ("places", "<u4"), ("table", "<u4")])
+_MARK = b"bins"
+_READ_BYTES = 4 << 20
 _NOWHERE = 2**30  # the column and row of records that have no place
 
 
@@ -38,6 +42,7 @@ class BinWriter:
         self._files, self._record, self._size = files, record, size
         self._runs: list[Runs] = [np.empty(0, RUN)]
         self._count = 0
+        self._checksums = [0, 0]  # of the records and of the places
 
     def add(self, columns: Mapping[str, Any]) -> None:
         """`columns` has each field of the record, x and y among them."""
@@ -57,13 +62,21 @@ class BinWriter:
                 ends = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
                 runs["box"][:, "xy".index(name) :: 2] = np.column_stack(ends)
         runs["box"][runs["row"] == _NOWHERE] = np.nan
-        for file, stored in zip(self._files, (records, (order + self._count).astype(PLACE))):
+        for number, file in enumerate(self._files):
+            stored = (order + self._count).astype(PLACE) if number else records
             file.write(stored.view(np.uint8).data)
+            self._checksums[number] = zlib.crc32(
+                stored.view(np.uint8).data, self._checksums[number]
+            )
         self._runs.append(runs)
         self._count += len(order)
 
     def runs(self) -> Runs:
         return np.concatenate(self._runs)
+
+    def sealed_table(self) -> bytes:
+        table: bytes = self.runs().tobytes()
+        return table + np.array((_MARK, *self._checksums, zlib.crc32(table)), _SEAL).tobytes()
 
 
 def _bins(column: Any, row: Any) -> tuple[Any, Any, Ints]:
@@ -92,7 +105,7 @@ def bin_writer(
         files: list[IO[bytes]] = [stack.enter_context(table.with_name(n).open("wb")) for n in names]
         writer = BinWriter(files, record, size)
         yield writer
-        table.write_bytes(writer.runs().tobytes())
+        table.write_bytes(writer.sealed_table())
 
 
 def places_path(path: Path) -> Path:
@@ -100,15 +113,41 @@ def places_path(path: Path) -> Path:
 
 
 def table_path(path: Path) -> Path:
-    """Where this exists, the records are whole."""
     return path.with_suffix(".runs")
 
 
 def read_table(path: Path, source: int = 0) -> Runs:
-    with _opened(table_path(path)) as file:
-        runs = np.fromfile(file, RUN)
+    runs = np.frombuffer(_unsealed(path)[0], RUN).copy()
     runs["source"] = source
     return runs
+
+
+def is_whole(path: Path) -> bool:
+    """Whether the files are there, and hold what was written. It reads all of them."""
+    with suppress(BareEarthError):
+        seal = _unsealed(path)[1]
+        if seal["places"] and _checksum(places_path(path)) != seal["places"]:
+            return False
+        return bool(_checksum(path) == seal["records"])
+    return False
+
+
+def _unsealed(path: Path) -> tuple[bytes, Any]:
+    with _opened(table_path(path)) as file:
+        content = file.read()
+        table = content[: -_SEAL.itemsize]
+        seal = np.frombuffer(content[-_SEAL.itemsize :].ljust(_SEAL.itemsize), _SEAL)[0]
+        if (seal["mark"], seal["table"]) != (_MARK, zlib.crc32(table)):
+            raise OSError("it is damaged")
+    return table, seal
+
+
+def _checksum(path: Path) -> int:
+    checksum = 0
+    with _opened(path) as file:
+        while block := file.read(_READ_BYTES):
+            checksum = zlib.crc32(block, checksum)
+    return checksum
 
 
 def stretch(start: int, count: int) -> Runs:

@@ -13,7 +13,6 @@ import numpy as np
 
 from ...core.base.progress import Progress
 from ...core.methods import method_of
-from ...formats.files.bins import table_path
 from ...formats.files.source import stamp
 from ...formats.space import ReadSettings
 from ...version import __version__
@@ -47,7 +46,12 @@ class Classifier:
     waiting: set[str] = field(default_factory=set)  # out of date, and not yet classified
 
     def classify(self, tiles: Sequence[Tile], progress: Progress) -> None:
-        outdated = [tile for tile in tiles if not self._is_current(tile)]
+        current = [tile for tile in tiles if self._is_current(tile)]
+        up_to_date = {tile.name for tile in current}
+        if self.lattice and self.recipe.options.ground_only:
+            # The rasters need the objects too, which such an output no longer has.
+            up_to_date -= {tile.name for tile in self._without_cells(current, progress)}
+        outdated = [tile for tile in tiles if tile.name not in up_to_date]
         self.waiting = {tile.name for tile in outdated}
         progress.info(
             f"{len(outdated):,} tiles to classify, {len(tiles) - len(outdated):,} up to date."
@@ -83,7 +87,7 @@ class Classifier:
             progress.info("The DTM is up to date.")
             return
         keep_only(self.state.ground, (f for tile in tiles for f in cell_files(self._ground(tile))))
-        absent = [tile for tile in tiles if not self._has_cells(tile)]
+        absent = self._without_cells(tiles, progress)
         read = replace(self.read, columns="")  # text output names its columns
         outputs = (Input(path, stamp(path), read) for path in map(self._target, absent))
         tasks = [
@@ -121,6 +125,7 @@ class Classifier:
             findings, output = outcome.value
             tile.done = record_of(findings, fingerprints[number], output, self.recipe.review)
             self.state.keep_tile(tile)
+            self.state.sound.update(cell_files(self._ground(tile)) if self.lattice else ())
             self.classified.append(tile.name)
             self.waiting.remove(tile.name)
             ground = findings.changes.per_class()[options.ground_class] / tile.count
@@ -162,12 +167,10 @@ class Classifier:
             and (done.fingerprint, done.output)
             == (self._fingerprint(tile), stamp(self._target(tile)))
             and not (self.recipe.review and done.spots is None)
-            # The rasters need the objects too, which such an output no longer has.
-            and not (self.lattice and self.recipe.options.ground_only and not self._has_cells(tile))
         )
 
-    def _has_cells(self, tile: Tile) -> bool:
-        return all(table_path(file).exists() for file in cell_files(self._ground(tile)))
+    def _without_cells(self, tiles: Sequence[Tile], progress: Progress) -> list[Tile]:
+        return self.state.lacking(tiles, lambda tile: cell_files(self._ground(tile)), progress)
 
     def _fingerprint(self, tile: Tile) -> str:
         recipe = self.recipe

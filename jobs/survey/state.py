@@ -10,17 +10,20 @@ import errno
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from ...core.base.errors import BareEarthError
+from ...core.base.progress import Progress
+from ...formats.files.bins import is_whole, table_path
 from ...formats.files.output import lock, whole_file
 from ...formats.files.source import stamp
 from ...formats.space import Space
 from ..common.returns import Frame
+from ..common.wording import named
 from ..tiling.point_store import Scan
 
 FORMAT = "bare-earth-survey"
@@ -68,6 +71,7 @@ class State:
         self.points, self.ground = self.folder / "points", self.folder / "ground"
         self.blocks = self.folder / "blocks"
         self.token_file = self.folder / "running"
+        self.sound: set[Path] = set()  # the working files that this run has written or checked
         self._main = self.read("state")
         if self._main and (self._main.get("format"), self._main.get("version")) != (
             FORMAT,
@@ -123,6 +127,26 @@ class State:
     def write(self, name: str, record: dict[str, Any]) -> None:
         with whole_file(self.folder / f"{name}.json") as draft:
             draft.write_text(json.dumps(record))
+
+    def lacking(
+        self, tiles: Sequence[Tile], files: Callable[[Tile], list[Path]], progress: Progress
+    ) -> list[Tile]:
+        """The tiles whose working files are absent or damaged. Damaged ones are given up."""
+        absent, damaged = [], []
+        for tile in tiles:
+            progress(0)
+            there = [file for file in files(tile) if table_path(file).exists()]
+            self.sound.update(file for file in there if file in self.sound or is_whole(file))
+            if bad := set(there) - self.sound:
+                damaged.append(tile.name)
+                for file in bad:
+                    with suppress(OSError):
+                        table_path(file).unlink()
+            if bad or len(there) < len(files(tile)):
+                absent.append(tile)
+        if damaged:
+            progress.warn(f"The working files of {named(damaged)} are damaged, and are made again.")
+        return absent
 
     def frame(self) -> Frame | None:
         """That which the finished tiles share."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Callable
 
@@ -11,14 +12,13 @@ import numpy as np
 
 from ...core.base.progress import Progress
 from ...core.geometry.boxes import box_around
-from ...formats.files.bins import table_path
 from ...formats.space import ReadSettings, Space
 from ..common.memory import MIB, usable_memory
 from ..tiling.point_store import GIB, StoredPoints, bytes_on_disk, check_room
 from .dependencies import footprint
 from .runners import Runner, TaskOutcome
 from .state import State, Tile, digest, keep_only
-from .tasks import Input, ScanTask
+from .tasks import Input, ScanTask, records_path
 
 STREAMING = 120 * MIB  # of a task that reads or writes a file, besides its arrays
 _SPACING_TILES = 16
@@ -48,6 +48,9 @@ class Store:
         """Look at the points of new tiles, and store them on the way if there is room for all."""
         new = [tile for tile in tiles if tile.scanned_in != self._scanned_in]
         keep_only(self._state.points, self.stored(tiles).paths)
+        for path in self.stored(tiles).paths:  # they have no checksum, so no later run trusts them
+            with suppress(OSError):
+                records_path(path).unlink()
         if new:
             progress.info(f"Reading {len(new):,} of {len(tiles):,} tiles.")
             self._scan(new, self._size(new) <= self._room, progress)
@@ -56,7 +59,7 @@ class Store:
         """Have the points of these tiles on disk and, with `only`, no others."""
         if only:
             keep_only(self._state.points, self.stored(tiles).paths)
-        absent = [tile for tile in tiles if not table_path(self._path(tile)).exists()]
+        absent = self._state.lacking(tiles, lambda tile: [self._path(tile)], progress)
         check_room(self._state.points, self._size(absent))
         self._scan(absent, True, progress)
 
@@ -96,6 +99,7 @@ class Store:
                 progress.warn(f"{tile.name} failed: {tile.error}")
             else:
                 self._state.keep_tile(tile)
+                self._state.sound.update([self._path(tile)] * store)
 
         tasks = [
             ScanTask(

@@ -38,9 +38,11 @@ class KeptBlocks:
 
     def get(self, key: str) -> Heights | None:
         self.paths.add(self._path(key))
-        damage = (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile)
+        damage = (OSError, EOFError, ValueError, KeyError, RuntimeError, zipfile.BadZipFile)
         with suppress(*damage), self._path(key).open("rb") as file, np.load(file) as stored:
-            return Heights(stored["layers"], str(stored["far_ground"]))
+            # numpy reads as far as an array's header says, so it may never reach the checksum.
+            if stored.zip.testzip() is None:
+                return Heights(stored["layers"], str(stored["far_ground"]))
         return None
 
     def put(self, key: str, heights: Heights) -> None:

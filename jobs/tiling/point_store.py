@@ -59,9 +59,14 @@ def check_room(folder: Path, needed: int) -> None:
     free = shutil.disk_usage(folder).free
     if needed > free:
         raise BareEarthError(
-            f"The working files need {needed / GIB:.1f} GiB in {folder.parent}, and "
-            f"{free / GIB:.1f} GiB are free. Free some space, or write the output to another disk."
+            f"The working files need {_size_text(needed)} in {folder.parent}, which has "
+            f"{_size_text(free)} free. Free some space, or write the output to another disk."
         )
+
+
+def _size_text(size: int) -> str:
+    units = (("TiB", 1 << 40), ("GiB", GIB), ("MiB", 1 << 20), ("KiB", 1 << 10))
+    return next((f"{size / unit:.1f} {name}" for name, unit in units if size >= unit), f"{size} B")
 
 
 @dataclass(frozen=True)

@@ -49,3 +49,15 @@ def test_a_cut_off_file_is_an_error(tmp_path):
     (tmp_path / "points").write_bytes(b"short")
     with pytest.raises(BareEarthError, match="cut short"):
         bins.read_runs(tmp_path / "points", runs, RECORD)
+
+
+@given(st.sampled_from(["points", "points.places", "points.runs"]), st.floats(0, 1), st.booleans())
+def test_any_lost_or_changed_byte_is_found(tmp_path_factory, name, share, is_cut):
+    path = tmp_path_factory.mktemp("bins") / "points"
+    store(path, [[(1, 2), (9, 3)], [(3, 12)]])
+    assert bins.is_whole(path)
+    content = bytearray(path.with_name(name).read_bytes())
+    place = int(share * (len(content) - 1))
+    content[place] ^= 1
+    path.with_name(name).write_bytes(content[:place] if is_cut else content)
+    assert not bins.is_whole(path)
