@@ -12,6 +12,7 @@ import numpy as np
 from ...core.base.arrays import Floats
 from .interface import REPRODUCIBLE, Band, GdalError, Grid, Records
 
+_HAS_INDEX = "fast_spatial_filter"
 _CACHE_BYTES = 64 << 20  # GDAL's default is a twentieth of the machine's memory
 
 
@@ -79,6 +80,9 @@ def write_records(
                 crs=records.crs,
                 layer_options=options,
             )
+            # The index is written as the file closes, and pyogrio does not report a failure then.
+            if driver == "GPKG" and not pyogrio.read_info(path)["capabilities"][_HAS_INDEX]:
+                raise GdalError("its spatial index was not stored")
     finally:
         pyogrio.set_gdal_config_options(dict.fromkeys(REPRODUCIBLE))
 

@@ -20,6 +20,7 @@ from ..gdal.backend import gdal_backend
 from ..gdal.interface import GdalError, Records
 from ..space.crs import NO_CRS, is_undefined
 from ..text.dialect import as_text
+from ..text.head import SET_COLUMNS
 from ..text.point_table import PointTable, read_table
 from . import wkb
 from .layer import Feature as Feature
@@ -28,6 +29,7 @@ from .layer import PointFeatures, check_feature_count, layer_of
 from .wkb import Kind
 
 _DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON", ".shp": "ESRI Shapefile"}
+_NAME_COLUMNS = "Name the columns in a first line, with x, y and z once each, such as id,x,y,z."
 _GEOMETRY_TYPES = {"point": "Point", "line": "MultiLineString", "polygon": "MultiPolygon"}
 
 
@@ -42,7 +44,10 @@ def read_layer(source: str | Path) -> Layer:
         refuse_address(path)
         raise BareEarthError(f"The layer {path} does not exist. Check the path.")
     if path.suffix.lower() in TEXT_SUFFIXES:
-        return table_layer(path.stem, read_table(path))
+        try:
+            return table_layer(path.stem, read_table(path))
+        except BareEarthError as error:  # COLUMNS is the cloud's
+            raise BareEarthError(str(error).replace(SET_COLUMNS, _NAME_COLUMNS)) from None
     is_geojson = _DRIVERS.get(path.suffix.lower()) == "GeoJSON"
     if is_geojson and path.stat().st_size > LARGEST_GEOJSON:  # even to count it, all is parsed
         raise BareEarthError(

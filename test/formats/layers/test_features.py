@@ -193,6 +193,17 @@ def test_a_full_disk_leaves_the_earlier_layer(tmp_path, suffix):
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+def test_a_nearly_full_disk_gives_a_whole_geopackage_or_none(tmp_path):
+    """The spatial index comes last, and the features are all there without it."""
+    many = np.random.default_rng(0).uniform(0, 1000, (300, 3))
+    write_points_layer(tmp_path / "whole.gpkg", "a", UTM, many, {})
+    size = (tmp_path / "whole.gpkg").stat().st_size
+    for room in range(size - 40_960, size, 8192):
+        with file_size_limit(room), pytest.raises(BareEarthError, match="the disk has room"):
+            write_points_layer(tmp_path / "a.gpkg", "a", UTM, many, {})
+    assert [path.name for path in tmp_path.iterdir()] == ["whole.gpkg"]
+
+
 def test_an_unknown_suffix_is_refused(tmp_path):
     with pytest.raises(BareEarthError, match=r"\.gpkg, \.geojson"):
         write_points_layer(tmp_path / "a.doc", "a", UTM, PLACES, {})
