@@ -9,8 +9,9 @@ import sys
 from collections.abc import Collection, Sequence
 from typing import NoReturn
 
-from ..core.base.errors import BareEarthError, Cancelled
+from ..core.base.errors import BareEarthError, Cancelled, NoThreadError
 from ..core.base.imports import require_scipy
+from ..core.base.threads import ThreadPool
 from ..version import __version__
 from .terminal import terminal_progress
 
@@ -68,6 +69,11 @@ def main(words: Sequence[str] | None = None) -> int:
             _print(line)
         outcome.check()
     except (Cancelled, KeyboardInterrupt):
+        try:  # numpy's OpenBLAS interrupts the process if it cannot start its threads
+            with ThreadPool(1) as pool:
+                pool.submit(bool)
+        except NoThreadError as error:
+            return _fail(f"Error: {error}")
         return _fail("Cancelled.", INTERRUPTED)
     except BareEarthError as error:
         return _fail(f"Error: {error}")

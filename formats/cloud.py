@@ -7,7 +7,6 @@ import shutil
 import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,6 +17,7 @@ import numpy as np
 from ..core.base.arrays import Bools, Bytes, Floats, Ints
 from ..core.base.errors import BareEarthError
 from ..core.base.progress import SILENT, Progress
+from ..core.base.threads import ThreadPool, threads_of_all_tasks
 from ..core.geometry.boxes import Box
 from .files.limits import MOST_POINTS
 from .files.output import PathLike, check_writable, whole_file
@@ -213,8 +213,15 @@ class Cloud(ABC):
         if self._scratch_is_full:
             yield from self._plain_batches(scratch, None)
             return
+        if threads_of_all_tasks() == 1:
+            is_stored = True
+            for records in self._batches(None):
+                is_stored = is_stored and _store(scratch, records)
+                yield records
+            self._scratch_is_full = is_stored
+            return
         # The disk takes one batch while the next is decompressed.
-        with ThreadPoolExecutor(1) as disk:
+        with ThreadPool(1) as disk:
             stored = disk.submit(bool, True)
             for records in self._batches(None):
                 if stored.result():

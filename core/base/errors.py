@@ -14,6 +14,18 @@ class Cancelled(BareEarthError):
         super().__init__(message)
 
 
+class NoThreadError(BareEarthError):
+    """The system refuses this process another thread."""
+
+    def __init__(
+        self,
+        message: str = "The system does not let Bare Earth start another thread. Lower THREADS, "
+        "close other programs, or raise the limits on processes and memory (as of ulimit or a "
+        "container).",
+    ) -> None:
+        super().__init__(message)
+
+
 class MissingPackageError(BareEarthError):
     """The work needs a Python package that is not installed or, with a `fault`, does not load."""
 

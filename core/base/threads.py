@@ -7,10 +7,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, Callable, TypeVar
+
+from .errors import NoThreadError
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -19,6 +21,19 @@ PIECE = 1 << 17
 _FEWEST_PIECES = 4
 _MOST_THREADS = 8  # beyond this, threads only queue for Python's lock
 _limit: ContextVar[tuple[int, int]] = ContextVar("threads", default=(0, 1))
+
+
+class ThreadPool(ThreadPoolExecutor):
+    """A pool that says so plainly if it cannot start a thread."""
+
+    def submit(self, work: Callable[..., R], /, *given: Any, **named: Any) -> Future[R]:
+        try:
+            return super().submit(work, *given, **named)
+        except RuntimeError as error:
+            if "start new thread" not in str(error):
+                raise
+            self.shutdown(wait=False, cancel_futures=True)
+            raise NoThreadError from None
 
 
 @contextmanager
@@ -47,7 +62,7 @@ def map_threads(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
     if threads <= 1:
         return [work(item) for item in items]
     # A new thread knows nothing of the limit, and its work may map again.
-    with ThreadPoolExecutor(threads, initializer=_limit.set, initargs=(_limit.get(),)) as pool:
+    with ThreadPool(threads, initializer=_limit.set, initargs=(_limit.get(),)) as pool:
         return list(pool.map(work, items))
 
 

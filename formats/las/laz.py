@@ -9,14 +9,14 @@ from __future__ import annotations
 import io
 import struct
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from ...core.base.arrays import Bools, Bytes
-from ...core.base.errors import BareEarthError
+from ...core.base.errors import BareEarthError, NoThreadError
 from ...core.base.imports import import_package
 from ...core.base.threads import threads_of_all_tasks
 from .layout import LASZIP, STANDARD_SIZES, Layout, damaged
@@ -239,11 +239,12 @@ class Compressor:
 
     def compress(self, chunks: list[Bytes]) -> tuple[bytes, ChunkTable]:
         memory, record = io.BytesIO(), self._lazrs.LazVlr(self._record)
-        compressor = self._lazrs.ParLasZipCompressor(memory, record)
         flat = [chunk.reshape(-1) for chunk in chunks]
-        for together in [flat] if threads_of_all_tasks() > 1 else [[chunk] for chunk in flat]:
-            compressor.compress_chunks(together)
-        compressor.done()
+        with _starting_threads():
+            compressor = self._lazrs.ParLasZipCompressor(memory, record)
+            for together in [flat] if threads_of_all_tasks() > 1 else [[chunk] for chunk in flat]:
+                compressor.compress_chunks(together)
+            compressor.done()
         memory.seek(0)
         table = self._lazrs.read_chunk_table(memory, record)[: len(chunks)]
         return memory.getvalue()[8 : 8 + sum(size for _, size in table)], table
@@ -296,10 +297,14 @@ def _decompress(data: bytes, record: bytes, table: ChunkTable, into: Bytes) -> N
 
 
 def _decompresses(data: bytes, record: bytes, table: ChunkTable, into: Bytes) -> bool:
-    with suppress(BareEarthError), _guarded(Path()):
-        _decompress(data, record, table, into)
-        return True
-    return False
+    try:
+        with _guarded(Path()):
+            _decompress(data, record, table, into)
+    except NoThreadError:
+        raise
+    except BareEarthError:
+        return False
+    return True
 
 
 def chunk_groups(table: ChunkTable, enough: int) -> Iterator[ChunkTable]:
@@ -332,9 +337,21 @@ def _integer(file: BinaryIO, place: int, size: int) -> int:
 
 
 @contextmanager
-def _guarded(path: Path) -> Iterator[None]:
+def _starting_threads() -> Iterator[None]:
+    """lazrs panics if it cannot start its own."""
     try:
         yield
+    except BaseException as error:
+        if "ThreadPoolBuildError" not in str(error):
+            raise
+        raise NoThreadError from None
+
+
+@contextmanager
+def _guarded(path: Path) -> Iterator[None]:
+    try:
+        with _starting_threads():
+            yield
     except BaseException as error:  # a panic in Rust is not an Exception
         if type(error).__name__ not in ("LazrsError", "PanicException"):
             raise

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Callable
 
-from ...core.base.errors import BareEarthError, Cancelled, MissingPackageError
+from ...core.base.errors import BareEarthError, Cancelled, MissingPackageError, NoThreadError
 from ...core.base.imports import import_package
 from ...core.base.progress import Progress
-from ...core.base.threads import thread_count, thread_limit
+from ...core.base.threads import ThreadPool, thread_count, thread_limit
 from ...version import __version__
 from .state import State
 
@@ -74,7 +74,7 @@ def perform(task: Task, ticket: Ticket, report: Callable[[float], object] | None
     try:
         with thread_limit(ticket.threads, ticket.tasks):
             return TaskOutcome(task(Progress(is_stopped, warn=warnings.append)), "", warnings)
-    except (Cancelled, MissingPackageError):
+    except (Cancelled, MissingPackageError, NoThreadError):
         raise
     except BareEarthError as error:
         return TaskOutcome(error=str(error))
@@ -161,7 +161,7 @@ class Runner:
         ticket = self._ticket
         if self.is_local:
             at_once = max(min(at_once, thread_count(), len(tasks)), 1)
-            pool = ThreadPoolExecutor(at_once)
+            pool = ThreadPool(at_once)
             ticket = replace(ticket, threads=thread_count(), tasks=at_once)
         else:
             pool = self._client.get_executor(pure=False)
