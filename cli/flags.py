@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from ..core.base.settings import S, Setting, Settings
@@ -31,7 +32,8 @@ def add_setting(group: Any, setting: Setting, help: str = "", negatable: bool = 
     elif isinstance(setting.default, str):
         details = {"metavar": "NAME" if setting.choices else _FILES.get(setting.name, "TEXT")}
     else:
-        details = {"metavar": "METRES" if setting.unit == "m" else "NUMBER", "type": number}
+        details = {"metavar": "METRES" if setting.unit == "m" else "NUMBER"}
+        details["type"] = _one_class if setting.name == "ground_class" else number
     text = (help or _help(setting)).replace("%", "%%")
     group.add_argument(setting.flag, default=argparse.SUPPRESS, help=text, **details)
 
@@ -39,6 +41,15 @@ def add_setting(group: Any, setting: Setting, help: str = "", negatable: bool = 
 def number(text: str) -> float:
     value = float(text)
     return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+
+def _one_class(text: str) -> float:
+    with suppress(ValueError):
+        return number(text)
+    raise argparse.ArgumentTypeError(
+        f"{text!r} is not one class, which is what this command writes. For a DTM of several, "
+        "from one file or from tiles, use: bare-earth terrain INPUT DTM --ground-class 2,40"
+    )
 
 
 def settings_from(arguments: argparse.Namespace, settings: type[S]) -> S:

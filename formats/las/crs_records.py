@@ -18,7 +18,7 @@ _PROJECTION = b"LASF_Projection"
 _WKT, _KEYS, _DOUBLES, _TEXTS = 2112, 34735, 34736, 34737
 GEOTIFF_RECORDS = [(_PROJECTION, number) for number in (_KEYS, _DOUBLES, _TEXTS)]
 _MODEL, _GEOGRAPHIC, _PROJECTED, _METHOD, _UNIT = 1024, 2048, 3072, 3075, 3076
-_VERTICAL, _VERTICAL_UNIT = 4096, 4099
+_VERTICAL, _VERTICAL_DATUM, _VERTICAL_UNIT = 4096, 4098, 4099
 _USER_DEFINED = 32767
 _UTM = (range(32601, 32661), range(32701, 32761), range(25828, 25838), range(26901, 26924))
 # GeoTIFF 1.0 names these height systems by the code of their datum.
@@ -98,7 +98,7 @@ def _vertical_unit(keys: dict[int, int]) -> float | None:
 
 
 def _with_heights(crs: str, keys: dict[int, int], otherwise: str = "") -> str:
-    code = _code(keys, _VERTICAL)
+    code = _code(keys, _VERTICAL) or _OLD_VERTICAL.get(keys.get(_VERTICAL_DATUM, 0))
     height = f"EPSG:{_OLD_VERTICAL.get(code, code)}" if code else otherwise
     return with_vertical(crs, height) if height else crs
 

@@ -36,7 +36,17 @@ def to_wkt(definition: str) -> str:
     if is_regular:
         with suppress(BareEarthError):
             return _exported(definition)
-    return with_vertical(_exported(plane), height) if height else _exported(plane)
+    plane = _with_code(_exported(plane))
+    return with_vertical(plane, height) if height else plane
+
+
+def _with_code(plane: str) -> str:
+    """As EPSG defines it, if it does. Esri's WKT has no codes, and GeoJSON needs them."""
+    with suppress(BareEarthError):
+        for code in [] if wkt_codes(plane)[0] else similar_codes(plane)[:1]:
+            if same_crs(plane, f"EPSG:{code}"):
+                return _exported(f"EPSG:{code}")
+    return plane
 
 
 def _exported(definition: str) -> str:
@@ -73,7 +83,8 @@ def with_vertical(crs: str, height: str) -> str:
         plane, text = to_wkt(crs), height if wkt_units(height) else to_wkt(height)
         system, metres = parse_wkt(text).find(VERTICAL), (wkt_units(text) or Units()).vertical
         if system and metres:
-            start = f'COMPD_CS["{parse_wkt(plane).children[0].name} + {system.name}",{plane}'
+            name = f"{parse_wkt(plane).children[0].name} + {system.name}".replace("_", " ")
+            start = f'COMPD_CS["{name}",{plane}'
             with suppress(BareEarthError):
                 return _exported(f"{start},{text}]")
             # Of one that PROJ cannot read, the name and the unit still count.

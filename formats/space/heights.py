@@ -13,6 +13,7 @@ from .wkt import GLOBE, PLANE, VERTICAL, WktNode, parse_wkt
 
 _DATUMS = {"VERT_DATUM", "VDATUM", "VERTICALDATUM", "VRF", "ENSEMBLE"}
 _ELLIPSOIDAL = "2002"  # as the type of a datum in the first WKT
+_EPSG_ENDINGS = {"US survey foot": "ftUS", "foot": "ft", "metre": "m"}  # as in NAVD88 height (ft)
 _ELLIPSOID = "the ellipsoid"
 
 
@@ -26,20 +27,29 @@ def in_height_unit(wkt: str, metres: float) -> str:
     unit, own = epsg_unit(metres), parse_wkt(wkt).find({"VERT_CS"})
     if not (unit and own):
         return wkt
-    registered = _registered(wkt[own.start : own.end])
-    known, (code, unit_name), name = registered or wkt[own.start : own.end], unit, own.name
-    system = parse_wkt(known).children[0]
-    if (wkt_units(known) or Units()).vertical != metres:
-        name = f"{system.name.partition('(')[0].strip()} ({unit_name})"
-    elif registered:
-        return wkt[: own.start] + registered + wkt[own.end :]
+    text = wkt[own.start : own.end]
+    known = _registered(text)
+    if known and _unit(known) == metres:
+        return wkt[: own.start] + known + wkt[own.end :]
+    known = known or text
+    system, (code, unit_name) = parse_wkt(known).children[0], unit
+    name, stem = system.name, system.name.partition("(")[0].strip()
+    if _unit(known) != metres:
+        name = f"{stem} ({_EPSG_ENDINGS.get(unit_name, unit_name)})"
     datum, axis = (
         "".join("," + known[node.start : node.end] for node in system.named(keyword))
         for keyword in ("VERT_DATUM", "AXIS")
     )
     length = f'UNIT["{unit_name}",{metres!r},AUTHORITY["EPSG","{code}"]]'
+    rewritten = f'VERT_CS["{name}"{datum},{length}{axis}]'
+    if (twin := _registered(rewritten)) and _unit(twin) == metres:
+        rewritten = twin
     # A code of the whole compound, which follows the height system, no longer holds.
-    return f'{wkt[: own.start]}VERT_CS["{name}"{datum},{length}{axis}]]'
+    return f"{wkt[: own.start]}{rewritten}]"
+
+
+def _unit(height: str) -> float | None:
+    return (wkt_units(height) or Units()).vertical
 
 
 def height_datum(wkt: str) -> str | None:

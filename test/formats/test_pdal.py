@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import laspy
 import numpy as np
 import pytest
-from cloud_files import opened, reclassify, refusal, xyz_of
+from cloud_files import descriptor, opened, reclassify, refusal, with_extra_bytes, xyz_of
 
 from bare_earth.core.base.errors import BareEarthError, Cancelled
 from bare_earth.core.base.progress import Progress
@@ -205,3 +205,14 @@ def test_real_pdal_reads_our_copc_whole_and_by_place(real, tmp_path, rewritten):
     corner = read(bounds="([100.0005, 300.0005], [100.0005, 300.0005])")
     assert corner["X"]["count"] == inside.sum()
     assert 0 < read(resolution=5)["X"]["count"] < len(xyz) / 3
+
+
+@pytest.mark.parametrize(("kind", "name"), [("las", "b.laz"), ("copc", "b.copc.laz")])
+def test_real_pdal_reads_the_dimensions_of_several_records_beside_ours(real, tmp_path, kind, name):
+    extra = with_extra_bytes(tmp_path / "a.las", 11, descriptor("one", 1), descriptor("two", 1))
+    target = reclassify(tmp_path / "a.las", tmp_path / name, with_height=True)
+    stages = [pdal.reader(kind, target), {"type": "filters.stats"}]
+    found = pdal.run_pipeline(stages, tmp_path, 10**7, "Checking", Progress())
+    means = {entry["name"]: entry["average"] for entry in found["filters.stats"]["statistic"]}
+    expected = [*extra[:, :2].mean(axis=0), 0.5]
+    assert [means["one"], means["two"], means["HeightAboveGround"]] == pytest.approx(expected)

@@ -26,12 +26,13 @@ def wkt_record(crs):
         ({**UTM, 4096: 5703}, None, "auto", "metre"),
         ({**UTM, 4096: 5703, 4099: 9002}, None, "auto", "foot"),
         ({**UTM, 4096: 5103, 4099: 9003}, None, "auto", "us-survey-foot"),
+        ({**UTM, 4096: 32767, 4098: 5103, 4099: 9003}, None, "auto", "us-survey-foot"),
         ({4096: 6360}, "EPSG:26910", "auto", "us-survey-foot"),
         ({}, "EPSG:26910+6360", "auto", "us-survey-foot"),
         ({}, "EPSG:26910+6360", "metre", "metre"),
         ({**UTM, 4096: 5030}, None, "auto", None),  # an ellipsoid, which is no height system
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_the_dtm_names_its_heights(tmp_path, monkeypatch, keys, wkt, given, unit):
     cloud = laspy.create(point_format=1, file_version="1.2")

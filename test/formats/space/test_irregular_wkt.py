@@ -13,6 +13,7 @@ from bare_earth.formats.layers.features import read_layer, write_points_layer
 from bare_earth.formats.space.crs import geotiff_wkt, same_crs, to_wkt
 from bare_earth.formats.space.heights import height_datum
 from bare_earth.formats.space.units import METRES_PER, wkt_units
+from bare_earth.formats.space.wkt import wkt_codes
 from bare_earth.jobs.classify import ClassifySettings, classify_file
 from bare_earth.jobs.survey import classify_survey
 from bare_earth.jobs.terrain import terrain_file
@@ -85,6 +86,7 @@ def test_heights_in_feet_are_labelled_so_in_every_output(tmp_path, wkt, datum):
     dtm = geotiff_wkt((tmp_path / "dtm.tif").read_bytes())
     assert_utm(dtm, FOOT)
     assert height_datum(dtm) == datum and log.warnings == []
+    assert datum != NAVD88 or wkt_codes(opened(source)[0].space.wkt) == (26910, 6360)
     assert_utm(geotiff_wkt((tmp_path / "chm.tif").read_bytes()), None)
     assert band_unit(tmp_path / "chm.tif") == "US survey foot"
 

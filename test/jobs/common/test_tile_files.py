@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from job_runs import Log
 
+from bare_earth.cli import main
 from bare_earth.core.base.errors import BareEarthError
 from bare_earth.formats.clouds import write_new_cloud
 from bare_earth.formats.clouds.vpc import Member, write_vpc
@@ -92,3 +93,9 @@ def test_a_tile_that_names_no_datum_is_a_warning(tmp_path):
     log = Log()
     list_tiles(write_tiles(tmp_path, east="EPSG:26910"), ReadSettings(), log.progress)
     assert log.warning("Datum 1988: a.las; None stated: b.las")
+
+
+def test_a_list_of_classes_for_a_survey_leads_to_the_command_that_takes_one(capsys):
+    with pytest.raises(SystemExit):
+        main(["survey", "tiles", "out", "--keep-classes", "--ground-class", "2,40"])
+    assert "bare-earth terrain INPUT DTM --ground-class 2,40" in capsys.readouterr().err
