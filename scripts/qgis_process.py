@@ -28,11 +28,11 @@ class QgisProcess:
         return {**os.environ, **headless, **self.extra}
 
     def call(self, *arguments: object) -> subprocess.CompletedProcess[str]:
-        # Debian 12's launcher adds an option that the program refuses.
-        program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+        program = shutil.which("qgis_process")
         if program is None:
             raise BareEarthError("qgis_process is not on PATH. Install QGIS 3.22 or newer.")
-        command = [program, *map(str, arguments)]
+        # Debian 12's launcher adds an option that the program beside it refuses.
+        command = [shutil.which(f"{program}.bin") or program, *map(str, arguments)]
         return subprocess.run(command, env=self.environment(), capture_output=True, text=True)
 
     def attempt(self, tool: str, **parameters: object) -> subprocess.CompletedProcess[str]:
