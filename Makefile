@@ -65,7 +65,7 @@ test-debian: ## run the QGIS tests in a new Debian root: RELEASE=bookworm, trixi
 benchmark: $(VENVS)/pip/ready | $(IMPORT) ## measure the figures in the docs; DATA=folder of test clouds
 	$(WITH_PIP) -m pip install --quiet cloth-simulation-filter
 	$(NAMED) $(WITH_PIP) -m bare_earth.benchmarks $(if $(DATA),--data "$(DATA)") \
-		$(if $(ONLY),--only $(ONLY))
+		$(if $(LANDFORMS),--landforms "$(LANDFORMS)") $(if $(ONLY),--only $(ONLY))
 
 train: $(VENVS)/pip/ready | $(IMPORT) ## train the learned rules again; DATA=folder of labelled clouds
 	OPENBLAS_NUM_THREADS=1 $(NAMED) $(WITH_PIP) -m bare_earth.scripts.training "$(DATA)" \

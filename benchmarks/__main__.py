@@ -14,10 +14,11 @@ import scipy
 
 from ..formats.clouds import write_new_cloud
 from ..scripts.landscape import demo_landscape
-from . import accuracy, editing, paper, speed, survey
+from . import accuracy, blind, editing, paper, speed, survey
 from .bench import Bench
 
 PARTS = {
+    "blind": blind.blind,
     "accuracy": accuracy.methods,
     "clouds": accuracy.clouds,
     "agreement": accuracy.agreement,
@@ -51,8 +52,9 @@ def main() -> None:
         "--data",
         type=Path,
         default=os.environ.get("BARE_EARTH_DATA"),
-        help="a folder with isprs/, scenes/ and hard/; without it, a generated landscape",
+        help="a folder with isprs/, scenes/, hard/ and unseen/; without it, a generated landscape",
     )
+    parser.add_argument("--landforms", type=Path, help="by default, landforms/ in the data")
     parser.add_argument(
         "--only", nargs="+", choices=PARTS, help=f"by default, all but {', '.join(_SLOW)}"
     )
@@ -63,7 +65,8 @@ def main() -> None:
     print(f"{os.cpu_count()} cores, Python {platform.python_version()}, ", end="")
     print(f"numpy {np.__version__}, scipy {scipy.__version__}")
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench((given.data or Path(folder)).resolve(), Path(folder).resolve())
+        data = (given.data or Path(folder)).resolve()
+        bench = Bench(data, Path(folder).resolve(), given.landforms or data / "landforms")
         if not given.data:
             print("No DATA folder: these figures are for a generated landscape, not the docs'.")
             scene = demo_landscape()

@@ -27,6 +27,7 @@ print(time.perf_counter() - started, peak / (2**20 if sys.platform == "darwin" e
 class Bench:
     data: Path
     scratch: Path
+    landforms: Path  # a folder of generated scenes with labels, which need not exist
 
     def scene(self, name: str = "nl_ahn3_delft") -> Any:
         """That scene, or the first one where the data has none of that name."""
