@@ -5,13 +5,15 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm
+from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingModelAlgorithm
 
+from ..core.base.errors import BareEarthError, MissingPackageError
 from .host import compat, resources
-from .host.desktop import DesktopHooks
+from .host.desktop import DesktopHooks, for_user
 from .host.loading import vectors_on_top
+from .host.run import Run
 from .host.translation import tr
-from .parameters.check_inputs import CheckPointsParameter
+from .parameters.check_inputs import CheckPointsParameter, refuse_edits_as_checks
 from .parameters.clouds import CloudParameter
 from .parameters.from_settings import with_help
 
@@ -58,7 +60,17 @@ class ShippedModel(DesktopHooks, QgsProcessingModelAlgorithm):
         """For a value that is left out, QGIS would take the step's default and not the model's."""
         defaults = {p.name(): p.defaultValue() for p in self.parameterDefinitions()}
         stated = {key: value for key, value in defaults.items() if compat.plain(value) is not None}
+        if self.parameterDefinition("CHECK_POINTS"):
+            self._refuse_edits_as_checks(Run(self, parameters, context, feedback))
         return super().processAlgorithm({**stated, **parameters}, context, feedback)
+
+    def _refuse_edits_as_checks(self, run: Run) -> None:
+        try:
+            refuse_edits_as_checks(run)
+        except MissingPackageError:
+            pass  # the first step says how to install it
+        except BareEarthError as error:
+            raise QgsProcessingException(for_user(str(error), self)) from None
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: Any) -> dict[str, Any]:
         vectors_on_top(context)

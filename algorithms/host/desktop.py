@@ -6,9 +6,10 @@ import re
 from typing import Any
 
 from qgis import utils
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProject
 from qgis.PyQt import sip
 
+from ...formats.layers.edits_file import SUFFIX
 from . import compat
 from .resources import WithIcon
 from .translation import tr, tr_message
@@ -33,6 +34,19 @@ def for_user(message: str, algorithm: QgsProcessingAlgorithm | None) -> str:
     return _KEY.sub(label, message) if has_window() else message
 
 
+def _layers_of_edits() -> list[Any]:
+    layers = QgsProject.instance().mapLayers().values()
+    return [layer for layer in layers if layer.source().split("|")[0].endswith(SUFFIX)]
+
+
+def _layer_boxes(wrapper: Any) -> list[Any]:
+    from qgis.gui import QgsMapLayerComboBox
+
+    children = wrapper.wrappedWidget().children()  # Python sees only their base classes
+    boxes = (child for child in children if child.inherits("QgsMapLayerComboBox"))
+    return [sip.cast(box, QgsMapLayerComboBox) for box in boxes]
+
+
 class DesktopHooks(WithIcon):
     """For our tools and our models alike. QGIS calls these on the main thread."""
 
@@ -41,18 +55,23 @@ class DesktopHooks(WithIcon):
         return words.split(",")
 
     def createCustomParametersWidget(self: Any, parent: Any = None) -> Any:
-        """None for QGIS's usual dialog. An older one offers any layer as the cloud."""
-        if compat.LISTS_ONLY_CLOUDS:
+        """None for QGIS's usual dialog.
+
+        An older one offers any layer as the cloud, and each offers our edits as check points.
+        """
+        edits = _layers_of_edits() if self.parameterDefinition("CHECK_POINTS") else []
+        if compat.LISTS_ONLY_CLOUDS and not edits:
             return None
         from processing.gui.AlgorithmDialog import AlgorithmDialog
-        from qgis.gui import QgsMapLayerComboBox
 
         dialog = AlgorithmDialog(self, False, parent)
-        for wrapper in dialog.mainWidget().wrappers.values():
-            if wrapper.parameterDefinition().type() == "pointcloud":
-                for child in wrapper.wrappedWidget().children():
-                    if child.inherits("QgsMapLayerComboBox"):  # Python sees only its base class
-                        sip.cast(child, QgsMapLayerComboBox).setFilters(compat.CLOUD_LAYERS)
+        for key, wrapper in dialog.mainWidget().wrappers.items():
+            if key == "CHECK_POINTS":
+                for box in _layer_boxes(wrapper):
+                    box.setExceptedLayerList(edits)
+            elif wrapper.parameterDefinition().type() == "pointcloud":
+                for box in [] if compat.LISTS_ONLY_CLOUDS else _layer_boxes(wrapper):
+                    box.setFilters(compat.CLOUD_LAYERS)
         return dialog
 
     def prepareAlgorithm(

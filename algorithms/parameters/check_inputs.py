@@ -13,15 +13,20 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
+from ...core.base.progress import SILENT
+from ...formats.clouds import open_cloud
 from ...formats.clouds.vpc import VPC_SUFFIXES
 from ...formats.files.suffixes import RASTER_SUFFIXES, READABLE_SUFFIXES, TEXT_SUFFIXES
 from ...formats.layers.features import Layer
 from ...formats.space import ReadSettings
+from ...jobs.assess.checkpoints import CheckSettings
+from ...jobs.assess.checkpoints.edits import ROLES, refuse_edits_among
+from ...jobs.assess.checkpoints.surveyed import read_surveyed, refuse_layer_of_edits
 from ..host import compat
 from ..host.run import Run
 from ..host.translation import tr
 from .clouds import AnyFile, chosen_layer, cloud_input, read_settings
-from .constraints import layer_input
+from .constraints import layer_input, read_constraints
 from .from_settings import Cloneable, file_filter
 
 
@@ -64,6 +69,17 @@ def product_input(run: Run, key: str) -> tuple[str | Path, ReadSettings]:
 
 def check_points_input(run: Run, key: str) -> Layer | Path:
     if not _is_text_file(run.parameters[key]):
+        if file := run.layer_file(key):
+            refuse_layer_of_edits(file)
         return layer_input(run, key)
     run.inputs.append(Path(run.parameters[key]))
     return run.inputs[-1]
+
+
+def refuse_edits_as_checks(run: Run) -> None:
+    """For a model that makes a product and then tests it. This comes before its first step."""
+    check_points, given = check_points_input(run, "CHECK_POINTS"), ("edits", *ROLES)
+    if any(run.is_given(name.upper()) for name in given):
+        points = read_surveyed(check_points, run.settings(CheckSettings), SILENT)
+        with open_cloud(cloud_input(run, "INPUT"), read_settings(run, "INPUT")) as cloud:
+            refuse_edits_among(points, read_constraints(run, given), cloud.space)

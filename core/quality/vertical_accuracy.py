@@ -12,6 +12,7 @@ from ..base.arrays import Floats
 ENOUGH_POINTS = 30  # of each kind
 STEEPEST = 10.0  # degrees, under a check point
 BIAS_SHARE, FAR_OFF = 0.25, 3.0  # of the accuracy class: for the mean error, and for any one
+SURVEY_SHARE = 0.5  # of the accuracy class: the most that the check points' own RMSE may be
 
 
 @dataclass(frozen=True)

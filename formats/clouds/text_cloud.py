@@ -108,6 +108,8 @@ class TextCloud(Cloud):
                     f"{error.strerror}. Free some space, or set TMPDIR to another folder."
                 ) from None
         check_count(self.path.name, self.count)
+        for warning in self._table.warnings():
+            progress.warn(warning)
         announced = self._table.head.announced or 0
         # Above the points of another file, a lone number may be a year or the name of a tile.
         is_count = is_pts(self.path) or self._table.head.mark.startswith("//")

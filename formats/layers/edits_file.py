@@ -62,6 +62,15 @@ def is_edited_result(cloud: Path) -> bool:
     return stem.endswith(RESULT_ENDING) and edits.is_file()
 
 
+def is_edits_file(path: Path) -> bool:
+    """By its contents too, since a copy may have any name."""
+    if path.name.endswith(SUFFIX) or path.suffix.lower() != ".gpkg" or not path.is_file():
+        return path.name.endswith(SUFFIX)
+    with gdal_backend(f"read {path}", "pyogrio") as backend, suppress(GdalError):
+        return VERSION_FIELD in backend.read_records(str(path), ABOUT).columns
+    return False
+
+
 def check_edits(path: Path) -> int:
     """Its format. Refuses a file that this version cannot read whole."""
     if not path.is_file():

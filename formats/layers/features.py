@@ -77,7 +77,7 @@ def read_layer(source: str | Path) -> Layer:
 def table_layer(name: str, table: PointTable) -> Layer:
     """Each feature is named by its line."""
     features = PointFeatures(table.lines, table.xyz, table.fields)
-    return Layer(name, "EPSG:4326" if table.degrees else None, features)
+    return Layer(name, "EPSG:4326" if table.degrees else None, features, (), table.warnings)
 
 
 def _names_its_crs(path: Path) -> bool:

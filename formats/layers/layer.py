@@ -49,6 +49,7 @@ class Layer:
     crs: str | None
     features: Sequence[Feature]
     without_geometry: Sequence[str] = ()  # the ids of the rows that gave no feature
+    warnings: Sequence[str] = ()  # from reading it
 
     def ids(self, rows: Sequence[int]) -> list[str]:
         if isinstance(self.features, PointFeatures):

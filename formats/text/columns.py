@@ -46,6 +46,15 @@ _UNITS = {
 }
 _FILLERS = re.compile("points?|position|pos|coord(?:inates?|s)?|koord(?:inate)?|坐标")
 _PADDING = {*_UNITS, "utm", "deg", "degrees", "dd", "wgs84", "wert", "value", "scalar", "us"}
+# Surveyors' tables have more heights than the ground's, and figures of quality beside them.
+_INSTRUMENT = re.compile(r"antenn.*|ant|rod|pole|stab.*|instr.*|target|ziel.*|prism.*|reflec?k?tor")
+_NO_HEIGHT = re.compile(
+    r"geoid|geoidhoe?he|undulation|separation|sigma|sd|std.*|rmse?|prec.*|acc.*|err.*|quality"
+    r"|confidence|diff.*|delta|offset|units?|datum|crs|epsg|angle|mask"
+)
+_HEIGHT_WORDS = re.compile(
+    r".*(?:elev|height|ortho|hoe?he|navd|hoogte|altitud).*|z|h|ht|rl|ele?|alt|level|cota|高程"
+)
 BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]")
 
 
@@ -66,13 +75,27 @@ def named_unit(name: str) -> float | None:
     return METRES_PER["us-survey-foot"] if unit == METRES_PER["foot"] and "us" in words else unit
 
 
+def is_instrument_height(name: str) -> bool:
+    return _has_word(name, _HEIGHT_WORDS) and _has_word(name, _INSTRUMENT)
+
+
+def may_be_ground_height(name: str) -> bool:
+    """By the name alone, as for "Ground Level" and "Ell. height", but not "Antenna Height"."""
+    others = _has_word(name, _INSTRUMENT) or _has_word(BRACKETS.sub("", name), _NO_HEIGHT)
+    return _has_word(name, _HEIGHT_WORDS) and not others
+
+
+def _has_word(name: str, pattern: re.Pattern[str]) -> bool:
+    return any(map(pattern.fullmatch, _words(re.sub("(?<=[a-z])(?=[A-Z])", " ", name))))
+
+
 def is_longitude(name: str) -> bool:
     return _key(name) in _PAIRS[-1][0].split()
 
 
 def candidates(names: Sequence[str]) -> dict[str, list[int]]:
     """For each role that the names mention, the columns that bear its best name."""
-    keys = [_key(name) for name in names]
+    keys = ["" if is_instrument_height(name) else _key(name) for name in names]
 
     def bearing(aliases: str) -> list[int]:
         best = next((alias for alias in aliases.split() if alias in keys), None)

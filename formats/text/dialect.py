@@ -31,6 +31,7 @@ _MARKS = (
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _TWO_NUMBERS = re.compile(r"(?:^|,)\d+\s+[-+]?\d+(?:,|$)")
 _SPREADSHEET_ERROR = re.compile(r"\s*#(?:N/[AD]|NV|[A-Z][A-Z/0]+[!?])")
+_NUMBERED = re.compile(r"\s*#[\w-]*\d[\w-]*[\s,;|]")
 _FORMULA = re.compile(r"[\t\r]|\s*(?:[=@]|[-+]\s*\S)")
 _MAYBE_FORMULA = re.compile(r"\n(?:[\s=@+]|-(?![\d.,]+$))", re.MULTILINE)
 _TYPOGRAPHY = str.maketrans("−–’", "--'")
@@ -57,6 +58,11 @@ def detect_encoding(start: bytes) -> tuple[str, bytes]:
 
 def is_comment(line: str) -> bool:
     return line.lstrip().startswith(COMMENTS) and not _SPREADSHEET_ERROR.match(line)
+
+
+def starts_with_name(line: str) -> bool:
+    """Whether what seems a comment may be a point with a name such as #3."""
+    return bool(_NUMBERED.match(line))
 
 
 def readings(cell: str) -> dict[str, float]:

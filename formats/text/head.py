@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -13,7 +13,7 @@ from ...core.base.arrays import Floats
 from ...core.base.errors import BareEarthError
 from ..files.limits import MOST_COLUMNS
 from .columns import BRACKETS, Roles, by_position, candidates, is_numbering, split_at_decimal_commas
-from .dialect import SPACES, Dialect, is_comment, readings
+from .dialect import SPACES, Dialect, is_comment, readings, starts_with_name
 from .pts import is_pts, pts_roles
 
 SET_COLUMNS = 'Set COLUMNS (--columns) to their order, such as "id x y z".'
@@ -52,6 +52,23 @@ class Head:
     def has_pts_intensity(self) -> bool:
         return "intensity" in self.roles and not (self.header or "intensity" in self.role_names)
 
+    def place_cells(self, line: str) -> list[str]:
+        """The cells for x and y, after any comment sign. None if the line has another width."""
+        cells = self.dialect.split(_HEADER_MARK.sub("", line.rstrip("\n")))
+        fits = self.least_width <= len(cells) <= self.width
+        return [cells[self.roles[axis]].strip() for axis in "xy"] if fits else []
+
+    def has_place(self, line: str) -> bool:
+        return sum(bool(readings(cell)) for cell in self.place_cells(line)) == 2
+
+    def is_full(self, line: str) -> bool:
+        return len(self.dialect.split(line)) == self.width
+
+    def is_named_row(self, line: str) -> bool:
+        """Whether the # that it starts with belongs to a point's name."""
+        has_names = all(self.roles.get(axis) != 0 for axis in "xyz")
+        return has_names and starts_with_name(line) and self.has_place(line)
+
 
 def line_error(name: str, line: int, cause: str) -> BareEarthError:
     return BareEarthError(f"{name}, line {line}: {cause}")
@@ -59,7 +76,28 @@ def line_error(name: str, line: int, cause: str) -> BareEarthError:
 
 def read_head(name: str, lines: list[str], columns: str, axes: str) -> Head:
     """`axes` are the roles that must be found: "xyz", or "xy" where heights may be absent."""
-    filled = (i for i, line in enumerate(lines) if line.strip(' \t,;|"') and not is_comment(line))
+    try:
+        head = _read_head(name, lines, columns, axes, with_names=False)
+    except BareEarthError:
+        if not any(map(starts_with_name, lines)):
+            raise
+        head = _read_head(name, lines, columns, axes, with_names=True)  # every row may have one
+    # The first rows may have a name where the others have a number.
+    for first in range(len(head.title) + 1 if head.header else 0, head.skipped):
+        line = lines[first]
+        is_plain_row = not is_comment(line) and head.is_full(line) and head.has_place(line)
+        if is_plain_row or head.is_named_row(line):
+            return replace(head, skipped=first, title=head.title[:first])
+    return head
+
+
+def _read_head(name: str, lines: list[str], columns: str, axes: str, with_names: bool) -> Head:
+    filled = (
+        i
+        for i, line in enumerate(lines)
+        if line.strip(' \t,;|"')
+        and (not is_comment(line) or (with_names and starts_with_name(line)))
+    )
     places = list(islice(filled, _SAMPLE_LINES))
     if not places:
         raise BareEarthError(f"{name} holds no points. Choose another file.")

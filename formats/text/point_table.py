@@ -23,6 +23,7 @@ class PointTable:
     lines: list[int]
     degrees: bool  # whether the header says longitude and latitude
     head: Head
+    warnings: list[str]  # about lines that may or may not be meant as points
 
 
 def read_table(path: PathLike, columns: str = "") -> PointTable:
@@ -48,7 +49,7 @@ def read_table(path: PathLike, columns: str = "") -> PointTable:
             values = table.head.dialect.numbers(cells).tolist()
             fields[name] += map(_plain, cells, values)
     xyz = np.concatenate([np.empty((0, 3)), *parts])
-    return PointTable(xyz, fields, lines, table.degrees, table.head)
+    return PointTable(xyz, fields, lines, table.degrees, table.head, table.warnings())
 
 
 def _plain(cell: str, value: float) -> str:

@@ -23,8 +23,12 @@ from .dialect import COMMENTS, detect_encoding, is_comment, readings
 from .head import SET_COLUMNS, line_error, read_head
 
 _HEAD_BYTES = 1 << 16
+_MOST_LISTED = 5
 _END_OF_FILE = "\x1a"  # of DOS, which survey instruments still write
 _TOTAL = re.compile(r"\s*(?:(?:grand )?totals?|sum|summe|mean|average):?\s*", re.IGNORECASE)
+_NAMED = "read as points whose names start with #. To leave one out, delete its line."
+_COMMENTED = "left out as comments. If they are points, remove the # or // before them."
+_BROKEN = "left out for lack of x or y. If they are points, complete them."
 
 
 @dataclass(frozen=True)
@@ -36,12 +40,26 @@ class Block:
     values: dict[int, Floats]
 
 
+@dataclass
+class _Lines:
+    """The first few line numbers, and how many there are."""
+
+    first: list[int]
+    count: int = 0
+
+    def __str__(self) -> str:
+        more = self.count - len(self.first)
+        listed = ", ".join(map(str, self.first)) + f" and {more:,} more" * bool(more)
+        return f"line{'s' * (self.count > 1)} {listed}"
+
+
 class Table:
     def __init__(self, path: Path, columns: str = "", axes: str = "xyz") -> None:
         self.path, self._source = path, Source(path)
         start = self._source.read(0, _HEAD_BYTES)
         self.encoding, self.byte_order_mark = detect_encoding(start)
         self.share_read = 0.0
+        self._doubts: dict[str, _Lines] = {}
         with self._open() as file:
             text = self._read(file, 1, LONGEST_LINE)
             self.newline = "\r\n" if "\r\n" in (file.newlines or ()) else "\n"
@@ -56,9 +74,10 @@ class Table:
     def blocks(self, wanted: Sequence[int] = ()) -> Iterator[Block]:
         """Faster if only the numbers of the `wanted` columns are needed, and no cells."""
         size = self.path.stat().st_size
+        self._doubts = {}
         with self._open() as file:
-            for _ in range(self.head.skipped):
-                file.readline()
+            for line in range(1, self.head.skipped + 1):
+                self._note_skipped(file.readline(), line)
             line = self.head.skipped + 1
             while text := self._read(file, line, LONGEST_LINE):
                 block, line = self._regular(text, line, wanted) or self._irregular(text, line, file)
@@ -66,6 +85,10 @@ class Table:
                 if block.lines:
                     self._refuse_totals(text, block.lines[-1])
                     yield block
+
+    def warnings(self) -> list[str]:
+        """About the lines that `blocks` has met which may or may not be meant as points."""
+        return [f"{self.path.name}, {lines}: {doubt}" for doubt, lines in self._doubts.items()]
 
     def values(self, block: Block, index: int) -> Floats:
         """A column, with NaN for what is not a number."""
@@ -152,7 +175,7 @@ class Table:
                     yield text_line
                 else:
                     start, in_row = line - 1, True
-                    yield "" if is_comment(text_line) else text_line
+                    yield "" if self._passes_over(text_line, start) else text_line
 
         try:
             for cells in self.head.dialect.rows(source()):
@@ -165,6 +188,32 @@ class Table:
         except csv.Error:
             raise self.error(start, "a quotation mark is out of place. Remove it.") from None
         return Block([list(column) for column in zip(*rows)], numbers, {}), line
+
+    def _passes_over(self, text: str, line: int) -> bool:
+        """Whether it is a comment. A point behind a comment sign is noted either way."""
+        if not is_comment(text):
+            return False
+        if self.head.is_named_row(text):
+            self._note(_NAMED, line)
+            return False
+        if self.head.has_place(text):
+            self._note(_COMMENTED, line)
+        return True
+
+    def _note_skipped(self, text: str, line: int) -> None:
+        """Of a line before the first row, which may be a broken point and no title."""
+        head = self.head
+        if (head.header and line <= len(head.title) + 1) or self._passes_over(text, line):
+            return
+        cells = head.place_cells(text)
+        is_blank = bool(head.header and cells) and not any(cells) and bool(text.strip(' \t,;|"\n'))
+        if is_blank or (any(map(readings, cells)) and head.is_full(text)):
+            self._note(_BROKEN, line)
+
+    def _note(self, doubt: str, line: int) -> None:
+        lines = self._doubts.setdefault(doubt, _Lines([]))
+        lines.first += [line] * (lines.count < _MOST_LISTED)
+        lines.count += 1
 
     def _refuse_totals(self, text: str, line: int) -> None:
         """A spreadsheet's last row may add up the others."""
@@ -192,5 +241,5 @@ class Table:
         raise self.error(
             line,
             f"{shown!r} has {len(cells)} columns where the other lines have {width}. "
-            "Correct the line, or put # before it.",
+            "Correct or delete the line.",
         )

@@ -49,6 +49,8 @@ def report_layers(placed: PlacedConstraints, progress: Progress) -> None:
     for role, shapes in placed.shapes.items():
         if getattr(placed.constraints, role) is None:
             continue
+        for warning in shapes.layer.warnings:
+            progress.warn(warning)
         used = near = shapes.polylines.owners
         if role in ("fixed_points", "breaklines"):
             used, lost = (
@@ -149,7 +151,8 @@ def report_datum(placed: PlacedConstraints, offsets: Floats, progress: Progress)
         progress.warn(
             f"The given heights lie a steady {abs(usual):.2f} m "
             f"{'above' if usual > 0 else 'below'} the cloud's ground. The vertical datums may "
-            "differ: correct the heights, or leave them out so that they come from the cloud."
+            "differ or, on flat land, the units: correct the heights, or leave them out so that "
+            "they come from the cloud."
         )
     wild = np.abs(offsets - steady * usual) > _WILD_OFFSET
     problem = f"over {_WILD_OFFSET:g} m from the cloud's ground, so check the height"

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -92,6 +93,24 @@ def test_no_other_layer_is_offered_as_the_cloud(project, tool):
     dialog = processing.createAlgorithmDialog(f"bareearth:{tool}")
     assert not dialog.mainWidget().wrappers["INPUT"].parameterValue()
     dialog.close()
+
+
+@pytest.mark.parametrize("tool", ["checkpoints", "deliverdtm"])
+def test_our_edits_are_not_offered_as_check_points(project, iface, tmp_path, tool):
+    edits = shutil.copy(ROOT / "test" / "examples" / "cloud-2.bare-earth.gpkg", tmp_path)
+    ours = project.addMapLayer(QgsVectorLayer(f"{edits}|layername=fixed_points", "Fixed points"))
+    iface.setActiveLayer(ours)
+
+    def chosen():
+        dialog = processing.createAlgorithmDialog(f"bareearth:{tool}")
+        value = dialog.mainWidget().wrappers["CHECK_POINTS"].parameterValue()
+        dialog.close()
+        return value
+
+    assert not chosen()
+    surveyed = project.addMapLayer(memory_layer("Point", "POINT(1 1)"))
+    iface.setActiveLayer(ours)
+    assert chosen() == surveyed.id()
 
 
 def test_the_modeler_takes_no_layer_that_nobody_chose(project, iface):

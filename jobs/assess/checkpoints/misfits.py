@@ -13,6 +13,7 @@ from ....formats.space.units import METRES_PER
 from .residuals import Residuals, places_on, sample_at
 
 _FOOT = METRES_PER["foot"]
+_OTHER_UNITS = ((_FOOT, "feet", "metres"), (1 / _FOOT, "metres", "feet"))
 _CLEARLY = 5  # times smaller, that the errors of another reading must be
 _FEWEST = 5  # points that can tell two orders of the axes apart by their heights
 
@@ -24,12 +25,12 @@ def refuse_misfit(residuals: Residuals, progress: Progress) -> None:
     if not residuals.used.any():
         raise BareEarthError(
             f"No point of {residuals.points.title} within the data is a check point with a height. "
-            "Control points do not count. Check HEIGHT_FIELD and KIND_FIELD."
+            "Control and BVA points do not count. Check HEIGHT_FIELD and KIND_FIELD."
         )
     if doubt := _other_unit(residuals):
         if residuals.check.check_unit == "auto":
             raise BareEarthError(doubt)
-        progress.warn(doubt)  # on flat ground, another datum can give the same ratio by chance
+        progress.warn(doubt)
     if _fits_better_swapped(residuals, progress):
         raise BareEarthError(_swapped(residuals))
 
@@ -61,7 +62,7 @@ def _why_outside(residuals: Residuals) -> str:
         return _swapped(residuals)
     if _most_lie_within(residuals, xy):
         return f"{none}, though they lie within its extent. Check that both have the same CRS."
-    for factor, theirs, ours in ((_FOOT, "feet", "metres"), (1 / _FOOT, "metres", "feet")):
+    for factor, theirs, ours in _OTHER_UNITS:
         if any(_most_lie_within(residuals, axes * factor) for axes in (xy, xy[:, ::-1])):
             return (
                 f"{none}. Their x and y seem to be in {theirs}, and its own in {ours}. "
@@ -84,7 +85,10 @@ def _spread(errors: Floats) -> float:
 
 
 def _other_unit(residuals: Residuals) -> str | None:
-    """Another datum shifts all heights alike. Another unit also stretches the relief."""
+    """Another datum shifts all heights alike. Another unit also stretches the relief.
+
+    On flat land both fit, and then both are named.
+    """
     used, points = residuals.used, residuals.points
     heights, surveyed, errors = (
         values[used] for values in (residuals.sample.heights, points.xyz[:, 2], residuals.errors)
@@ -92,16 +96,29 @@ def _other_unit(residuals: Residuals) -> str | None:
     size = np.median(np.abs(errors))
     if size <= FAR_OFF * residuals.check.accuracy_class:
         return None
-    for factor, theirs, ours in ((_FOOT, "feet", "metres"), (1 / _FOOT, "metres", "feet")):
+    name = residuals.surface.name
+    for factor, theirs, ours in _OTHER_UNITS:
         others = heights - surveyed * factor
         is_smaller = 2 * _CLEARLY * np.median(np.abs(others)) < size
-        if is_smaller and _spread(others) <= 1.5 * _spread(errors) + 0.01:
-            unit = "foot or us-survey-foot" if theirs == "feet" else "metre"
-            return (
-                f"The heights of {points.title} seem to be in {theirs}, and those of "
-                f"{residuals.surface.name} in {ours}: they are {1 / factor:.2f} times as large. "
-                f"Set CHECK_UNIT to {unit} or, if the input's unit is mistaken, set VERTICAL_UNIT."
+        is_tighter = len(errors) >= _FEWEST and _CLEARLY * _spread(others) + 0.01 < _spread(errors)
+        if not (is_tighter or (is_smaller and _spread(others) <= 1.5 * _spread(errors) + 0.01)):
+            continue
+        unit = "foot or us-survey-foot" if theirs == "feet" else "metre"
+        doubt = (
+            f"The heights of {points.title} seem to be in {theirs}, and those of {name} in {ours}: "
+            f"{'they are' if is_smaller else 'their relief is'} {1 / factor:.2f} times as large. "
+            f"Set CHECK_UNIT to {unit} or, if the input's unit is mistaken, set VERTICAL_UNIT."
+        )
+        datum = "as between heights above the ellipsoid and above the geoid"
+        shift = abs(np.median(others))
+        if not is_tighter:
+            doubt += (
+                f" Or the units are the same, and the vertical datums differ by {size:.2f} m, "
+                f"{datum}. Then convert the heights of one of them."
             )
+        elif shift > FAR_OFF * residuals.check.accuracy_class:
+            doubt += f" Then {shift:.2f} m remain, so the vertical datums differ too, {datum}."
+        return doubt
     return None
 
 

@@ -20,7 +20,7 @@ from ....formats.space import Space
 from ....version import __version__
 from ..page import page, text_table
 from .charts import histogram, residual_map
-from .summary import STANDARD, VerticalAccuracy
+from .summary import EDITION, STANDARD, VerticalAccuracy
 from .surveyed import NVA, VVA
 
 _ROWS = {
@@ -90,7 +90,8 @@ def _levels(accuracy: VerticalAccuracy) -> str:
     for level in QUALITY_LEVELS:
         short = " and ".join(level.shortfalls(*known))
         limits = f"{100 * level.accuracy:g}", f"{level.density:g}", level.cell_text
-        rows.append([level.name, *limits, f"missed in {short}" if short else "met"])
+        passed = "not ruled out" if level in accuracy.testable_levels() else "survey too coarse"
+        rows.append([level.name, *limits, f"missed in {short}" if short else passed])
     nva, density, cell = known
     measured = [
         f"{100 * nva:.2f}",
@@ -109,8 +110,9 @@ def _method(accuracy: VerticalAccuracy) -> Iterator[str]:
     first = accuracy.products[0]
     points, space = first.points, first.surface.space
     yield (
-        f"The figures are computed as in the {STANDARD}, and the quality levels are those of the "
-        "USGS Lidar Base Specification. Neither body has reviewed them, and both documents ask for "
+        f"The figures are computed as in the {STANDARD}, {EDITION}. "
+        "The quality levels are those of the USGS Lidar Base Specification. "
+        "Neither body has reviewed them, and both documents ask for "
         "more than is tested here. An error is the product's height minus the check point's, and "
         "the fit is the root of their mean square. Edition 2 adds the survey's RMSE to the fit, as "
         "squares; NVA must meet the class, and VVA is only reported. Edition 1 takes 1.96 times "

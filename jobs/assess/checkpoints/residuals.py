@@ -13,12 +13,13 @@ from ....core.quality.vertical_accuracy import (
     ENOUGH_POINTS,
     FAR_OFF,
     STEEPEST,
+    SURVEY_SHARE,
     ErrorStatistics,
 )
 from ....formats.space import transform_xy
 from .settings import CheckSettings
 from .surfaces import ProductHeights, Surface
-from .surveyed import CONTROL, NVA, VVA, Surveyed
+from .surveyed import BVA, CONTROL, NVA, VVA, Surveyed
 
 # Where the product lies from the point, by the accuracy class, and the colour of each.
 LEFT_OUT = "left out"
@@ -32,6 +33,9 @@ STATUS_COLOURS = {
 }
 NO_PLACE, NO_HEIGHT, OUTSIDE = "no place", "no height", "outside the data"
 FAR, SLOPING, REPEATED = "far off", "on a slope", "listed twice"
+BATHYMETRIC = "bathymetric point"
+_TOO_CLOSE, _TOO_CLOSE_SHARE = 0.005, 0.1  # the median error: in metres, and of the class
+_FEWEST = 3  # points that can tell a bias from a blunder
 
 
 def places_on(surface: Surface, xy: Floats, crs: str | None) -> Floats:
@@ -75,11 +79,27 @@ class Residuals:
 
     @property
     def used(self) -> Bools:
-        return np.isfinite(self.errors) & ~self.points.are(CONTROL)
+        return np.isfinite(self.errors) & self.points.are_tests
 
     def statistics(self, kind: str) -> ErrorStatistics | None:
         errors = self.errors[self.used & self.points.are(kind)]
         return ErrorStatistics.of(errors, self.check.survey_error) if len(errors) else None
+
+    def distinct(self, kind: str) -> int:
+        """The points of this kind that count, without their copies."""
+        return int((self.used & self.points.are(kind) & ~self.doubts()[REPEATED]).sum())
+
+    def bias(self) -> ErrorStatistics | None:
+        """The figures whose mean is too large for the class, if it is.
+
+        Vegetation lifts a surface by itself, so open ground is the judge where there is some.
+        """
+        figures = self.statistics(NVA) or self.statistics(VVA)
+        is_large = figures and abs(figures.mean) > BIAS_SHARE * self.check.accuracy_class
+        return figures if is_large else None
+
+    def survey_can_test(self, accuracy: float) -> bool:
+        return self.check.survey_error <= SURVEY_SHARE * accuracy
 
     def statuses(self) -> list[str]:
         sizes = np.abs(self.errors) / self.check.accuracy_class
@@ -97,6 +117,7 @@ class Residuals:
             NO_HEIGHT: no_height & ~no_place,
             OUTSIDE: np.isnan(self.sample.heights) & ~no_height & ~no_place,
             "control point": self.points.are(CONTROL) & np.isfinite(self.errors),
+            BATHYMETRIC: self.points.are(BVA) & np.isfinite(self.errors),
         }
 
     def doubts(self) -> dict[str, Bools]:
@@ -120,6 +141,7 @@ class Residuals:
             NO_PLACE: ("Left out for lack of a geometry", ""),
             NO_HEIGHT: ("Left out for lack of a height", ""),
             OUTSIDE: (f"Left out for lying outside the ground of {name}", ""),
+            BATHYMETRIC: ("Left out for lying under water (BVA)", ""),
             FAR: (
                 f"Over {limit} from {name}, three times the class",
                 " Such points count: look into the survey and the ground there.",
@@ -135,31 +157,50 @@ class Residuals:
             for remark, (cause, advice) in around_names.items()
             if found[remark].any()
         ]
-        return [*self._bias(), *named, *self._too_few()]
+        return [*self._bias(), *self._too_close(), *self._poor_survey(), *named, *self._too_few()]
 
     def _bias(self) -> list[str]:
-        """Vegetation lifts a surface by itself, so open ground is the judge where there is some."""
-        figures = self.statistics(NVA) or self.statistics(VVA)
-        limit = BIAS_SHARE * self.check.accuracy_class
-        if not figures or abs(figures.mean) <= limit:
+        figures = self.bias()
+        if not figures:
             return []
         side = "above" if figures.mean > 0 else "below"
         # One blunder moves the mean by about its standard error, however large the blunder is.
         chance = (figures.deviation or 0.0) / np.sqrt(figures.count)
-        is_steady = figures.count >= 3 and abs(figures.mean) > 2 * chance
-        advice = (
-            "The bias is steady: check that both have the same vertical datum and geoid model, "
-            "and the height of the antenna or the pole."
-            if is_steady
-            else "Scatter or a few points may cause it: look into the largest errors."
+        steady = (
+            "check that both have the same vertical datum and geoid model, and the height of the "
+            "antenna or the pole."
         )
+        if figures.count < _FEWEST:
+            advice = f"It may be a blunder or a steady bias: look into the points, and {steady}"
+        elif abs(figures.mean) > 2 * chance:
+            advice = f"The bias is steady: {steady}"
+        else:
+            advice = "Scatter or a few points may cause it: look into the largest errors."
         return [
             f"{self.surface.name} lies {centimetres(abs(figures.mean))} {side} the check points on "
             f"average, over a quarter of the class. {advice}"
         ]
 
+    def _too_close(self) -> list[str]:
+        """A product does not say what it was made with, but it passes through its fixed points."""
+        sizes = np.abs(self.errors[self.used])
+        limit = min(_TOO_CLOSE, _TOO_CLOSE_SHARE * self.check.accuracy_class)
+        return [
+            f"Most check points lie within {centimetres(limit)} of {self.surface.name}, which is "
+            "closer than independent surveys agree. If they were fixed points, or were picked "
+            "from the cloud, they test nothing: use others."
+        ] * bool(len(sizes) >= _FEWEST and np.median(sizes) < limit)
+
+    def _poor_survey(self) -> list[str]:
+        check = self.check
+        return [
+            f"The survey's RMSE of {centimetres(check.survey_error)} is too large to test a class "
+            f"of {centimetres(check.accuracy_class)}: check points must be at least twice as "
+            "accurate as the class. Survey them more accurately, or raise ACCURACY_CLASS."
+        ] * (not self.survey_can_test(check.accuracy_class))
+
     def _too_few(self) -> list[str]:
-        counts = {kind: int((self.used & self.points.are(kind)).sum()) for kind in (NVA, VVA)}
+        counts = {kind: self.distinct(kind) for kind in (NVA, VVA)}
         # A site may have no vegetation, but every one owes an NVA.
         few = [
             f"{count} for {kind}"

@@ -18,6 +18,7 @@ from ....formats.space import ReadSettings
 from ...common.tile_files import input_files
 from ...terrain.ground_classes import ClassCodes, ground_codes
 from ..page import check_outputs, page_with
+from .edits import edits_behind, refuse_edits_among
 from .misfits import refuse_misfit
 from .report import report_page
 from .residuals import Residuals, places_on, sample_at
@@ -61,6 +62,8 @@ def check_files(
             raise BareEarthError(
                 f"{first.name} is a raster. Leave INPUT_DTM empty, or check its cloud."
             )
+        for edits in edits_behind([*files, *filter(None, [dtm])]):
+            refuse_edits_among(points, edits, first.space)
         beside = [stack.enter_context(open_dtm(dtm, read, progress, first.space))] if dtm else []
         products = _compare([first, *beside], points, check, progress.part(0.1, 0.95))
     accuracy = VerticalAccuracy(products, warnings)

@@ -42,7 +42,7 @@ class CheckSettings(Settings):
         0.0,
         "RMSE of the survey",
         "The vertical error of the check points themselves, as the surveyor states it. Edition 2 "
-        "adds it to the fit.",
+        "adds it to the fit, and wants it to be at most half of the class.",
         unit="m",
         limits=(0.0, 10.0),
         advanced=False,
@@ -59,7 +59,7 @@ class CheckSettings(Settings):
     kind_field: str = setting(
         "",
         "Field with the kind of point",
-        "It says NVA, VVA or Control, or names the land cover. Leave it empty to detect it. "
+        "It says NVA, VVA, BVA or Control, or names the land cover. Leave it empty to detect it. "
         "Without such a field, every point counts for NVA.",
         advanced=False,
     )

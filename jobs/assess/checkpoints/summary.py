@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ....core.quality.vertical_accuracy import ENOUGH_POINTS, QUALITY_LEVELS, QualityLevel
-from .residuals import Residuals, centimetres
+from ....core.quality.vertical_accuracy import ENOUGH_POINTS, FAR_OFF, QUALITY_LEVELS, QualityLevel
+from .residuals import FAR, Residuals, centimetres
 from .surveyed import NVA, VVA
 
 STANDARD = "ASPRS Positional Accuracy Standards for Digital Geospatial Data"
+EDITION = "Edition 2, Version 2 (2024)"
 _SECOND = "DTM_"  # before the keys of a DTM that is checked beside its cloud
 _FIGURES = {  # the end of a key: its label, and what it is for NVA and for VVA
     "": ("{} by Edition 2 (m)", "accuracy", "accuracy"),
@@ -30,7 +31,7 @@ RESULTS = {
     "WARNING_COUNT": "Warnings",
 }
 TEXT_RESULTS = {
-    "QUALITY_LEVEL": "Quality level that is met",
+    "QUALITY_LEVEL": "Strictest quality level that the figures allow",
     "STATEMENT": "Statement for the client",
     "WARNINGS": "The warnings, one to a line",
 }
@@ -61,31 +62,44 @@ class VerticalAccuracy:
         }
 
     def level_figures(self) -> tuple[float, float | None, float | None] | None:
-        """The worse NVA, the pulse density and the cell size. None without an NVA."""
-        figures = [product.statistics(NVA) for product in self.products]
-        if not all(figures):
+        """The worse NVA, the pulse density and the cell size. None from too few points."""
+        if any(product.distinct(NVA) < ENOUGH_POINTS for product in self.products):
             return None
+        figures = [product.statistics(NVA) for product in self.products]
         nva = max(each.accuracy for each in figures if each)
         return nva, self.products[0].sample.density, self.products[-1].surface.cell
 
+    def testable_levels(self) -> list[QualityLevel]:
+        """Those that the survey is accurate enough for, the strictest first."""
+        return [one for one in QUALITY_LEVELS if self.products[0].survey_can_test(one.accuracy)]
+
     def quality_level(self) -> QualityLevel | None:
+        """None for a DTM alone, since its heights and cells say nothing of the pulses."""
         known = self.level_figures()
-        met = (level for level in QUALITY_LEVELS if known and not level.shortfalls(*known))
-        return next(met, None)
+        if not known or known[1] is None:
+            return None
+        return next((one for one in self.testable_levels() if not one.shortfalls(*known)), None)
 
     def level_text(self) -> str:
-        known, level = self.level_figures(), self.quality_level()
+        """A level has more rules than heights can test, so none is ever said to be met."""
+        known, levels = self.level_figures(), self.testable_levels()
         if not known:
-            return "No quality level can be given without points for NVA."
-        judged = ["NVA"]
-        judged += ["the pulse density at the check points"] * (known[1] is not None)
-        judged += ["the cell size"] * (known[2] is not None)
-        by = " and ".join(filter(None, [", ".join(judged[:-1]), judged[-1]]))
-        if level:
-            return f"By {by}, the data meet USGS quality level {level.name}."
-        last = QUALITY_LEVELS[-1]
-        short = " and ".join(last.shortfalls(*known))
-        return f"The data meet no USGS quality level: {last.name} is missed in {short}."
+            return "There are too few points for NVA to compare it with the USGS quality levels."
+        if not levels:
+            return "The survey is too coarse to compare the NVA with the USGS quality levels."
+        level = next((one for one in levels if known[0] <= one.accuracy), None)
+        if not level:
+            return "The NVA is over the limit of every USGS quality level."
+        alike = [one for one in levels if one.accuracy == level.accuracy]
+        text = (
+            f"The NVA is within the limit of {centimetres(level.accuracy)} that the USGS sets for "
+            f"{' and '.join(one.name for one in alike)}. That alone does not give a quality level, "
+            "which also has rules for the pulse density, the cell size and more."
+        )
+        for one in alike:
+            if short := one.shortfalls(*known):
+                text += f" {one.name} is missed in {' and '.join(short)}."
+        return text
 
     def statement(self) -> str:
         check = self.products[0].check
@@ -94,10 +108,12 @@ class VerticalAccuracy:
             if check.survey_error
             else "No error of the survey was stated, so the figures include none."
         )
+        if not self.products[0].survey_can_test(check.accuracy_class):
+            survey += " The check points are not twice as accurate as the class, as they must be."
         return " ".join(
             [
                 "Vertical accuracy was tested against surveyed check points, and computed as in "
-                f"the {STANDARD}, Edition 2 (2023), for a class of "
+                f"the {STANDARD}, {EDITION}, for a class of "
                 f"{centimetres(check.accuracy_class)} RMSE.",
                 survey,
                 *map(_sentences, self.products),
@@ -124,14 +140,24 @@ def _points(count: int) -> str:
     return f"{count:,} point{'s' * (count != 1)}"
 
 
+def _verdict(product: Residuals, nva: float) -> str:
+    wanted = product.check.accuracy_class
+    if nva > wanted:
+        return "which does not meet the class"
+    if product.distinct(NVA) < ENOUGH_POINTS:
+        return "too few to judge the class"
+    if not product.survey_can_test(wanted):
+        return "too coarsely surveyed to judge the class"
+    return "which meets the class"
+
+
 def _sentences(product: Residuals) -> str:
     nva, vva, surface = product.statistics(NVA), product.statistics(VVA), product.surface
     newer, older = [], []
     if nva:
-        verdict = "meets" if nva.accuracy <= product.check.accuracy_class else "does not meet"
         newer.append(
             f"the non-vegetated vertical accuracy (NVA) is {centimetres(nva.accuracy)} RMSE at "
-            f"{_points(nva.count)}, which {verdict} the class"
+            f"{_points(nva.count)}, {_verdict(product, nva.accuracy)}"
         )
         older.append(f"NVA is {centimetres(nva.confidence_95)} at 95% confidence")
     if vva:
@@ -148,11 +174,19 @@ def _sentences(product: Residuals) -> str:
     for kind, figures in ((NVA, nva), (VVA, vva)):
         if not figures:
             sentences.append(f"{kind} was not tested.")
-        elif figures.count < ENOUGH_POINTS:
+        elif (count := product.distinct(kind)) < ENOUGH_POINTS:
             sentences.append(
-                f"{kind} rests on only {_points(figures.count)}, where the standard asks for "
+                f"{kind} rests on only {_points(count)}, where the standard asks for "
                 f"{ENOUGH_POINTS}."
             )
+    if biased := product.bias():
+        sentences.append(
+            f"There is a bias: on average it lies {centimetres(abs(biased.mean))} "
+            f"{'above' if biased.mean > 0 else 'below'} the {NVA if nva else VVA} points, which is "
+            "over a quarter of the class."
+        )
+    if far := int(product.doubts()[FAR].sum()):
+        sentences.append(f"At {_points(far)}, the error is over {FAR_OFF:g} times the class.")
     causes = [
         f"{cause}: {which.sum():,}" for cause, which in product.left_out().items() if which.any()
     ]

@@ -17,20 +17,24 @@ from ....core.base.errors import BareEarthError
 from ....core.base.progress import Progress
 from ....formats.files.limits import MOST_CHECK_POINTS
 from ....formats.files.suffixes import TEXT_SUFFIXES
+from ....formats.layers.edits_file import is_edits_file
 from ....formats.layers.features import Layer, layer_path, read_layer, table_layer
 from ....formats.space.crs import to_wkt
 from ....formats.space.units import METRES_PER, Units, wkt_units
-from ....formats.text.columns import candidates, named_unit
+from ....formats.text.columns import named_unit
 from ....formats.text.point_table import read_table
 from ...common.wording import named
 from ...constraints.shapes import field_named, field_numbers, plausible
+from .height_field import height_field_of
 from .settings import CheckSettings
 
 NVA, VVA, CONTROL = "NVA", "VVA", "Control"
+BVA = "BVA"  # under water; it is neither NVA nor VVA
 
 # Of a value's letters alone. The first that fits counts, so "non-vegetated" is not vegetated.
 _KINDS = {
     CONTROL: "(ground)?control.*|gcp|calibration.*",
+    BVA: "bva.*|bathy.*|submerged.*|underwater.*|(river|sea|lake)bed",
     NVA: "nva.*|no[nt]?veg.*|unveg.*|open.*|urban.*|bare.*|hard.*|paved|pavement|asphalt|concrete"
     "|gravel|road|shortgrass|lowgrass",
     VVA: "vva.*|veg.*|.*forest.*|wood.*|trees?|brush.*|shrub.*|scrub.*|crops?|.*weeds.*"
@@ -41,7 +45,6 @@ _NAME_FIELDS = (
     "uniqueid(entifier)?|(check)?(point|pt|punkt)(id|name|no|nr|num|number|nummer)|name",
     "id|(check)?point|pt|p|punkt|station|no|nr|number|column1?|other",
 )
-_HEIGHT_WORDS = re.compile(r"elev|height|ortho|h[oö]e?he|navd|(?<![a-z])z(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,11 @@ class Surveyed:
     def are(self, kind: str) -> Bools:
         return np.array(self.kinds) == kind
 
+    @property
+    def are_tests(self) -> Bools:
+        """Which are of a kind that counts."""
+        return self.are(NVA) | self.are(VVA)
+
     def named(self, which: Bools) -> str:
         return named([self.names[row] for row in np.flatnonzero(which)])
 
@@ -77,13 +85,16 @@ def read_surveyed(source: str | Path | Layer, check: CheckSettings, progress: Pr
         layer, title = table_layer(path.stem, table), path.name
         z_name, swapped_columns = table.head.role_names.get("z", ""), table.head.swapped_columns
     else:
+        refuse_layer_of_edits(path)
         layer, title = read_layer(source), path.name
     _check_layer(layer, title)
+    for warning in layer.warnings:
+        progress.warn(warning)
 
     xyz, lengths, owners = layer.vertices()
     rows = np.repeat(owners, lengths).tolist()  # a feature may have several points
     fields = list(layer.features[0].values)
-    height_field = check.height_field or _height_field(xyz[:, 2], fields, title)
+    height_field = height_field_of(layer, title, z_name, check, progress)
     if height_field:
         xyz[:, 2] = field_numbers(layer, height_field, title)[rows]
     xyz[:, 2] = plausible(xyz[:, 2])
@@ -126,6 +137,14 @@ def in_metres(points: Surveyed, product_unit: float) -> Surveyed:
     return replace(points, xyz=points.xyz * (1, 1, unit), unit=unit)
 
 
+def refuse_layer_of_edits(path: Path) -> None:
+    if is_edits_file(path):
+        raise BareEarthError(
+            f"{path.name} holds Bare Earth's edits. They shape the product, so they cannot test "
+            "it. Set CHECK_POINTS to surveyed points that had no part in making it."
+        )
+
+
 def _check_layer(layer: Layer, title: str) -> None:
     if not layer.features:
         raise BareEarthError(f"{title} holds no points. Choose the layer of the check points.")
@@ -154,20 +173,6 @@ def _first_like(patterns: Sequence[str], fields: list[str]) -> str | None:
     return next((f for like in patterns for f in fields if re.fullmatch(like, _letters(f))), None)
 
 
-def _height_field(z: Floats, fields: list[str], title: str) -> str | None:
-    """None where Z serves. Programs that add a Z to flat points fill it with 0."""
-    if np.nan_to_num(z).any():
-        return None
-    likely = [fields[index] for index in candidates(fields).get("z", [])]
-    likely = likely or [field for field in fields if _HEIGHT_WORDS.search(field)]
-    if len(likely) == 1 or (not likely and np.isfinite(z).all()):
-        return likely[0] if likely else None
-    choice = f"one of: {', '.join(likely or fields)}" if fields else "a field that you add for them"
-    raise BareEarthError(
-        f"It is not clear where {title} has its heights. Set HEIGHT_FIELD to {choice}."
-    )
-
-
 def _kind(value: str, check: CheckSettings) -> str | None:
     letters = _letters(value)
     if letters and letters in map(_letters, re.split("[,;]", check.vegetated_kinds)):
@@ -180,7 +185,7 @@ def _kind_field(layer: Layer, fields: list[str], check: CheckSettings) -> str | 
 
     def rank(field: str) -> tuple[bool, bool, float]:
         values = [_text(value) for value in layer.column(field)]
-        spelled_out = np.mean([_letters(value) in ("nva", "vva") for value in values])
+        spelled_out = np.mean([_letters(value) in ("nva", "vva", "bva") for value in values])
         known = float(np.mean([_kind(value, check) is not None for value in values]))
         is_named = bool(re.fullmatch(_KIND_FIELDS, _letters(field)))
         least = 0.0 if check.vegetated_kinds.strip() else 0.25  # a stray remark is not a kind

@@ -1,13 +1,17 @@
+import shutil
+
 import pytest
-from check_sites import write_checks, write_site
+from check_sites import surveyed, write_checks, write_site
 from qgis.core import (
     QgsProcessingContext,
+    QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
     QgsRasterLayer,
     QgsVectorLayer,
 )
-from tool_runs import Log, memory_layer, run_tool
+from real_qgis import ROOT
+from tool_runs import EAST, NORTH, Log, memory_layer, run_tool
 
 pytestmark = pytest.mark.usefixtures("qgis_app")
 
@@ -48,3 +52,24 @@ def test_a_raster_layer_and_a_layer_with_fields(tmp_path):
         results = run_tool("checkpoints", log, context, INPUT=given, CHECK_POINTS=checks, **fields)
         assert (results["NVA_MEAN"], results["VVA_MEAN"]) == pytest.approx((0.1, -0.2), abs=2e-3)
     assert "lack of a geometry: feature 3" in log.text and "1 for NVA and 1 for VVA" in log.text
+
+
+def test_edits_are_refused_as_check_points_before_any_work(tmp_path):
+    cloud = write_site(tmp_path / "site.laz")
+    edits = shutil.copy(ROOT / "test/examples/cloud-2.bare-earth.gpkg", tmp_path / "copy.gpkg")
+    ours = QgsVectorLayer(f"{edits}|layername=fixed_points")
+    for tool in ("checkpoints", "deliverdtm"):
+        with pytest.raises(QgsProcessingException, match="holds Bare Earth's edits"):
+            run_tool(tool, INPUT=cloud, CHECK_POINTS=ours, **outputs_of(tool, tmp_path))
+    x, y, _ = surveyed()[6] - (EAST, NORTH, 0)
+    given = {"FIXED_POINTS": memory_layer("Point", f"POINT({x} {y})")}
+    given.update(outputs_of("deliverdtm", tmp_path), CHECK_POINTS=write_checks(tmp_path / "a.csv"))
+    with pytest.raises(QgsProcessingException, match=r"also among the fixed points.*: P7\."):
+        run_tool("deliverdtm", INPUT=cloud, **given)
+    assert not list(tmp_path.glob("out.*"))
+
+
+def outputs_of(tool, folder):
+    keys = {"ground:Classified": "las", "terrain:Terrain": "tif", "contours:Contours": "gpkg"}
+    keys.update({"accuracy:Residuals": "csv", "accuracy:Report": "html"})
+    return {key: folder / f"out.{end}" for key, end in keys.items() if tool == "deliverdtm"}

@@ -5,6 +5,8 @@ import json
 import numpy as np
 import pytest
 from check_sites import KINDS, surveyed, write_checks
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 from job_runs import UTM, Log
 
 from bare_earth.core.base.errors import BareEarthError
@@ -74,6 +76,7 @@ def test_kinds_in_words_and_in_the_surveyors_own_codes(tmp_path):
     [
         ("id,x,y", "{0},{1},{2}", {}, "not clear where a.csv has its heights"),
         ("id,x,y,Ell. height,Ortho height", "{0},{1},{2},{3},{3}", {}, "Ell. height, Ortho"),
+        ("id,x,y,Antenna Height", "{0},{1},{2},1.8", {}, "not clear where a.csv has its heights"),
         ("id,x,y,z", "{0},{1},{2},{3}", {"kind_field": "cover"}, "no field 'cover'. Choose one"),
         ("id,x,y,z", "{0},{1},{2},{3}", {"vegetated_kinds": "TR"}, "VEGETATED_KINDS"),
         ("id,x,y,z", "{0},{1},{2},high", {}, r"line 2.*CHECK_COLUMNS \(--check-columns\)"),
@@ -82,3 +85,54 @@ def test_kinds_in_words_and_in_the_surveyors_own_codes(tmp_path):
 def test_what_is_unclear_is_asked_for(tmp_path, head, row, settings, words):
     with pytest.raises(BareEarthError, match=words):
         read(write_checks(tmp_path / "a.csv", head=head, row=row), **settings)
+
+
+@settings(max_examples=15)
+@given(st.sets(st.integers(1, 40), min_size=1), st.sampled_from(",; "), st.booleans())
+@example(set(range(1, 41)), ",", True)
+@example({1, 2}, ",", False)
+def test_a_name_may_start_with_a_hash(tmp_path_factory, marked, separator, has_header):
+    names, log = [f"{'#' * (n in marked)}{n}" for n in range(1, 41)], Log()
+    rows = [["id", *"xyz"]] * has_header + [[n, *p] for n, p in zip(names, surveyed().round(3))]
+    path = tmp_path_factory.mktemp("names") / "a.txt"
+    path.write_text("\n".join(separator.join(map(str, row)) for row in rows))
+    points = read(path, log)
+    assert points.xyz == pytest.approx(surveyed(), abs=1e-3) and points.names == names
+    assert log.warning("names start with #")
+
+
+@pytest.mark.parametrize(
+    ("line", "at", "words"),
+    [
+        ("# P0,500001,5400001,100,NVA", 1, "line 2: left out as comments"),
+        ("//P0,500001,5400001,100,NVA", 9, "line 10: left out as comments"),
+        ("P0,,,,NVA", 1, "line 2: left out for lack of x or y"),
+        ("# measured on 3 May, by crew 2", 9, None),
+        (",m,m,m,", 1, None),
+    ],
+)
+def test_no_row_is_left_out_in_silence(tmp_path, line, at, words):
+    lines, log = write_checks(tmp_path / "a.csv").read_text().splitlines(), Log()
+    (tmp_path / "a.csv").write_text("\n".join([*lines[:at], line, *lines[at:]]))
+    assert read(tmp_path / "a.csv", log).names == NAMES
+    assert [words in warning for warning in log.warnings] == [True] * bool(words)
+
+
+@pytest.mark.parametrize(
+    ("other", "ground", "is_doubt"),
+    [
+        ("Antenna Height", "Ground Level", True),
+        ("Height (antenna)", "GroundLevel", True),
+        ("Stabhöhe", "Geländehöhe", True),
+        ("Ell. height", "Elevation", True),
+        ("Rod height", "Elevation", False),
+        ("Height RMS", "Ortho height", False),
+    ],
+)
+def test_the_height_is_the_grounds_and_a_doubt_is_told(tmp_path, other, ground, is_doubt):
+    head, log = f"id,x,y,{other},{ground}", Log()
+    checks = write_checks(tmp_path / "a.csv", head=head, row="{0},{1},{2},1.8,{3}")
+    assert read(checks, log).xyz == pytest.approx(surveyed(), abs=1e-6)
+    assert [f"from {ground}, and not from {other}" in w for w in log.warnings] == [True] * is_doubt
+    read(checks, log := Log(), height_field=ground)
+    assert not log.warnings
