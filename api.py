@@ -38,7 +38,6 @@ from .jobs.constraints.inputs import DESCRIPTIONS, FOR_TERRAIN
 from .jobs.terrain.from_cloud import chunk_cells, model_of_ground
 from .jobs.terrain.ground_classes import ClassCodes, ground_codes, report_left_out
 from .jobs.terrain.model import Lattice, TerrainSettings
-from .jobs.terrain.rasters import report_holes
 from .jobs.terrain.water_report import report_water, water_outlines
 from .jobs.window import Recipe, classify_window
 
@@ -137,7 +136,7 @@ def surface(
 def canopy(
     points: Any, classes: Any = None, *, ground_class: ClassCodes = GROUND, **settings: Any
 ) -> Raster:
-    """A canopy height model: `surface` minus `terrain`."""
+    """A canopy height model: in each cell, the height of the tallest return above the ground."""
     return _raster("chm", points, classes, ground_class, settings)
 
 
@@ -152,7 +151,7 @@ def _raster(
     constraints = constraints_of(**_taken(settings, FOR_TERRAIN))
     if isinstance(settings.get("align_to"), Path):
         settings["align_to"] = str(settings["align_to"])
-    lattice = Lattice(cloud.space, TerrainSettings().updated(settings))
+    lattice = Lattice(cloud.space, TerrainSettings().updated(settings), kind == "chm")
     code = codes if cloud.has_classes else None
     chunks, blanks = cloud.chunks(4 * PIECE), Blanks()
     parts = map_threads(lambda chunk: chunk_cells(chunk, lattice, code, blanks), chunks)
@@ -163,10 +162,10 @@ def _raster(
     per_class = sum(np.bincount(chunk.classes, minlength=256) for chunk in chunks)
     report_left_out(np.asarray(per_class), codes, "set ground_class to [{}].", report)
     model = model_of_ground(lattice, cells, constraints, report)
-    grid, tally = lattice.grid(model.extent()), model.hole_tally()
+    grid, tally = lattice.grid(model.extent()), model.tally()
     heights = model.array(model.extent(), raster=kind, tally=tally)
     report_water(model.water, report)
-    report_holes(tally, lattice, report)
+    tally.report(report)
     if "no_data" in settings:
         heights[np.isnan(heights)] = lattice.settings.no_data
     return Raster(heights, grid.left, grid.top, grid.cell, water_outlines(model.water))

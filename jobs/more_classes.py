@@ -16,7 +16,6 @@ from .constraints.placed import PlacedConstraints
 from .terrain.lattice import Lattice, height_terrain, roles_of
 from .terrain.water import Water
 
-_WAVES = 0.5  # metres from the water's surface, within which a return is of the water
 _PIECE = 1 << 18
 
 
@@ -36,7 +35,9 @@ def _label_water(points: Points, labels: Bytes, placed: PlacedConstraints) -> No
     """Boats, bridges and the branches over the water keep their label."""
     frame = placed.frame
     lattice = Lattice(frame.space, height_terrain(frame.spacing))
-    cells = lattice.cells_of_points(points, roles_of(labels, [GROUND], labels != GROUND), frame)
+    # A filter may take the crests of the waves for objects.
+    unused = None if points.usable is None else ~points.usable
+    cells = lattice.cells_of_points(points, roles_of(labels, [GROUND], unused), frame)
     if not len(cells.ground):
         return
     left, bottom, right, top = placed.box
@@ -50,7 +51,7 @@ def _label_water(points: Points, labels: Bytes, placed: PlacedConstraints) -> No
         x, y, z = (
             axis[part] / TICKS + by for axis, by in zip((points.x, points.y, points.z), shift)
         )
-        wet = np.abs(z - water.levels_at(x, y)[0]) < _WAVES
+        wet = water.within_waves(x, y, z)
         labels[part][wet if points.usable is None else wet & points.usable[part]] = WATER
 
     map_pieces(label, len(points), _PIECE)

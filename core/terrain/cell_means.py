@@ -55,10 +55,15 @@ def index_inside(keys: Ints, window: Window) -> Ints:
     return expand_ranges(*(np.searchsorted(keys, end) for end in ends))[1]
 
 
+def cells_within(keys: Ints, window: Window) -> tuple[Ints, Ints]:
+    """Row and column in an array over the window."""
+    column, row = key_cells(keys)
+    return row - window[1], column - window[0]
+
+
 def cell_mask(keys: Ints, window: Window) -> Bools:
     mask = np.zeros((window[3] - window[1], window[2] - window[0]), bool)
-    column, row = key_cells(keys[index_inside(keys, window)])
-    mask[row - window[1], column - window[0]] = True
+    mask[cells_within(keys[index_inside(keys, window)], window)] = True
     return mask
 
 

@@ -7,15 +7,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Bools, Floats, Ints
 from ..geometry.cells import lower_to
 from ..geometry.points import TICKS
 from .cell_means import CellMeans, Window, cell_keys, distinct_keys, index_inside, key_cells
 
+_STEPS = 64  # each way within a cell
+
 
 @dataclass(frozen=True)
 class CellTops:
-    """The highest return of each cell."""
+    """The highest return of each cell.
+
+    Its place in the cell is kept in the digits of its height below one tick. So the larger number
+    is the higher return, and its place comes with it.
+    """
 
     keys: Ints  # sorted
     heights: Floats
@@ -25,7 +31,9 @@ class CellTops:
 
     @classmethod
     def of(cls, column: Floats, row: Floats, height: Floats) -> CellTops:
-        return cls.joined([cls(cell_keys(column, row), np.rint(height * TICKS) / TICKS)])
+        east, south = (np.floor(at * _STEPS).astype(np.int64) % _STEPS for at in (column, row))
+        ticks = np.rint(height * TICKS) + (east * _STEPS + south) / _STEPS**2
+        return cls.joined([cls(cell_keys(column, row), ticks / TICKS)])
 
     @classmethod
     def joined(cls, parts: Sequence[CellTops]) -> CellTops:
@@ -41,9 +49,14 @@ class CellTops:
         return CellTops(self.keys[index], self.heights[index])
 
     def points(self) -> Floats:
-        """Column, row and height, at each cell's centre."""
+        """Column, row and height of each."""
         column, row = key_cells(self.keys)
-        return np.column_stack([column + 0.5, row + 0.5, self.heights])
+        ticks, place = np.divmod(self.heights * TICKS, 1)
+        east, south = (np.array(np.divmod(place * _STEPS**2, _STEPS)) + 0.5) / _STEPS
+        return np.column_stack([column + east, row + south, ticks / TICKS])
+
+    def take(self, which: Bools) -> CellTops:
+        return CellTops(self.keys[which], self.heights[which])
 
 
 @dataclass(frozen=True)
@@ -56,8 +69,22 @@ class CloudCells:
     def joined(cls, parts: Sequence[CloudCells]) -> CloudCells:
         if len(parts) == 1:
             return parts[0]
-        return cls(
+        kinds = (
             CellMeans.joined([part.ground for part in parts]),
             CellTops.joined([part.objects for part in parts]),
             CellMeans.joined([part.water for part in parts]),
         )
+        fine = [part.fine for part in parts if isinstance(part, SplitCells)]
+        return SplitCells(*kinds, CloudCells.joined(fine)) if fine else CloudCells(*kinds)
+
+    def inside(self, window: Window) -> CloudCells:
+        return CloudCells(
+            self.ground.inside(window), self.objects.inside(window), self.water.inside(window)
+        )
+
+
+@dataclass(frozen=True)
+class SplitCells(CloudCells):
+    """Wide cells, with the same returns in finer ones for the heights of the canopy."""
+
+    fine: CloudCells = CloudCells(CellMeans.joined([]))

@@ -43,16 +43,21 @@ class HeightLookup:
     def _bilinear(self, block: Window, column: Floats, row: Floats) -> Floats:
         window = widened(block, 3)
         if block not in self._grids:
-            self._grids[block] = _extrapolated(self._heights(window)).astype(np.float32)
-        grid, width = self._grids[block].ravel(), window[2] - window[0]
-        x, y = column - (window[0] + 0.5), row - (window[1] + 0.5)
-        left, top = x.astype(np.intp), y.astype(np.intp)
-        x, y, cell = x - left, y - top, top * width + left
-        upper, lower = (grid[at] + x * (grid[at + 1] - grid[at]) for at in (cell, cell + width))
-        return upper + y * (lower - upper)
+            self._grids[block] = extrapolated(self._heights(window)).astype(np.float32)
+        return bilinear(self._grids[block], window, column, row)
 
 
-def _extrapolated(heights: Floats) -> Floats:
+def bilinear(heights: Floats, window: Window, column: Floats, row: Floats) -> Floats:
+    """At places that lie between the centres of the window's cells."""
+    grid, width = heights.ravel(), window[2] - window[0]
+    x, y = column - (window[0] + 0.5), row - (window[1] + 0.5)
+    left, top = x.astype(np.intp), y.astype(np.intp)
+    x, y, cell = x - left, y - top, top * width + left
+    upper, lower = (grid[at] + x * (grid[at + 1] - grid[at]) for at in (cell, cell + width))
+    return np.asarray(upper + y * (lower - upper))
+
+
+def extrapolated(heights: Floats) -> Floats:
     """Continue the slope for one cell into no-data, for the points beyond the last centre."""
     for turned in (heights, heights.T):
         forward, backward = 2 * turned[1:-1] - turned[:-2], 2 * turned[1:-1] - turned[2:]

@@ -7,12 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
+from ..geometry.points import TICKS
 from .cell_means import BLOCK, Window, index_inside, key_cells
 from .cloud_cells import CloudCells
 
 _MOST_SQUARES = 4_000_000
 _SQUARES_PER_GAP = 16
+_GENTLEST = 0.1  # the slope that is reckoned with beyond level ground
+_GUESSED = 2.0  # metres by which the land may rise or fall beyond the last ground, without a word
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,16 @@ class Hole:
     enclosed: bool  # else it lies under objects at the edge of the ground
 
 
+@dataclass(frozen=True)
+class Fringe:
+    """The heights under objects far beyond the last ground. In cells, with the farthest place."""
+
+    column: float
+    row: float
+    area: float
+    distance: float
+
+
 class HoleTally:
     """`gap` is the widest gap that is filled, in cells."""
 
@@ -37,15 +50,18 @@ class HoleTally:
         spans = (np.diff(np.arange(0, n, self._side), append=n).astype(np.int32) for n in size)
         self._empty = np.outer(*spans)  # cells of each square that have no height
         self._ground, self._covered = np.zeros((2, *self._empty.shape), bool)
+        self._heights = np.full(self._empty.shape, np.nan, np.float32)  # of some ground in each
 
     def add_returns(self, cells: CloudCells) -> None:
-        for squares, keys in (
-            (self._ground, cells.ground.keys),
-            (self._covered, cells.objects.keys),
-        ):
-            column, row = key_cells(keys[index_inside(keys, self._extent)])
-            left, top = self._extent[:2]
-            squares[(row - top) // self._side, (column - left) // self._side] = True
+        def squares(keys: Ints) -> tuple[Ints, tuple[Ints, Ints]]:
+            index = index_inside(keys, self._extent)
+            (column, row), (left, top) = key_cells(keys[index]), self._extent[:2]
+            return index, ((row - top) // self._side, (column - left) // self._side)
+
+        self._covered[squares(cells.objects.keys)[1]] = True
+        index, at = squares(cells.ground.keys)
+        self._ground[at] = True
+        self._heights[at] = cells.ground.sums[3, index] / cells.ground.sums[0, index] / TICKS
 
     def add_heights(self, row: int, column: int, heights: Floats) -> None:
         """Of one block, at this row and column of the extent."""
@@ -82,3 +98,34 @@ class HoleTally:
                     place = np.add(self._extent[:2], (np.array([x, y]) + 0.5) * self._side)
                     holes.append(Hole(float(place[0]), float(place[1]), area, width, inner))
         return sorted(holes, key=lambda hole: -hole.area)
+
+    def fringe(self, size: float) -> Fringe | None:
+        """Nothing is bridged there, so the DTM is a guess. `size` is a cell's width in metres."""
+        from scipy import ndimage
+        from scipy.spatial import ConvexHull
+
+        bare = self._covered & ~self._ground & (self._empty < self._side**2)
+        if not (bare.any() and self._ground.any()):
+            return None
+        places = np.argwhere(bare)
+        edge = np.argwhere(self._ground & ~ndimage.binary_erosion(self._ground))
+        corners = (edge[:, None] + 0.5 * np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])).reshape(
+            -1, 2
+        )
+        beyond = np.zeros(len(places))
+        for *normal, offset in ConvexHull(corners).equations:
+            np.maximum(beyond, places @ normal + offset, out=beyond)
+        places, beyond = places[beyond > 0], beyond[beyond > 0]
+        if not len(places):
+            return None
+        padded = np.pad(self._heights, 1, constant_values=np.nan)
+        beside = (padded[2:, 1:-1], padded[:-2, 1:-1], padded[1:-1, 2:], padded[1:-1, :-2])
+        rise = np.fmax.reduce([np.abs(other - self._heights) for other in beside])
+        rise = np.fmax(rise, _GENTLEST * self._side * size)
+        nearest = ndimage.distance_transform_edt(~self._ground, None, False, True)
+        is_far = beyond * rise[tuple(nearest[:, places[:, 0], places[:, 1]])] > _GUESSED
+        if not is_far.any():
+            return None
+        row, column = (places[beyond.argmax()] + 0.5) * self._side
+        area, distance = len(places) * self._side**2, float(beyond.max()) * self._side
+        return Fringe(self._extent[0] + column, self._extent[1] + row, area, distance)

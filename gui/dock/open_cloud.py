@@ -21,6 +21,7 @@ from ...formats.layers.edits_file import DONE, ROLES
 from ...jobs.constraints.inputs import CLICKS
 from ...jobs.preview import HELD, Change
 from ...jobs.preview.tiles import ListedTile
+from ...jobs.terrain.water_report import WaterLevel
 from ...jobs.window import Recipe
 from ..background import Background
 from ..edits import spot_marks
@@ -46,6 +47,7 @@ class OpenCloud(QObject):
     failed = pyqtSignal(object)  # a BareEarthError
     tried = pyqtSignal(object)  # the EditOnTrial that has begun, or None as it ends
     measured = pyqtSignal(object, float)  # its Change, and the metres to the farthest point
+    levelled = pyqtSignal(object, str)  # the WaterLevel of the water on trial, and its unit
 
     def __init__(
         self,
@@ -160,6 +162,7 @@ class OpenCloud(QObject):
     def adjust(self, value: float | None) -> None:
         if self.trial is not None:
             self.trial.adjust(value)
+            self._ask_level(self.trial)
 
     def discard(self) -> None:
         if self.trial is not None:
@@ -193,6 +196,7 @@ class OpenCloud(QObject):
             self.edits.catch_up()
             if role in CLICKS:
                 self.preview.compare((trial.before, box_of(drawn.shape.boundingBox())))
+            self._ask_level(trial)
             return role
 
         self._edit(begin)
@@ -200,6 +204,19 @@ class OpenCloud(QObject):
     def _try_lake(self, rings: Sequence[Floats]) -> None:
         shores = [[QgsPointXY(*corner) for corner in ring.tolist()] for ring in rings]
         self._try(WATER, Drawn(QgsGeometry.fromPolygonXY(shores)))
+
+    def _ask_level(self, trial: EditOnTrial) -> None:
+        if trial.role != WATER:
+            return
+        drawn, cloud = trial.drawn, self.preview.cloud
+        corners = np.array([(corner.x(), corner.y()) for corner in drawn.shape.vertices()])
+
+        def show(level: WaterLevel | None) -> None:
+            if self.trial is trial and trial.drawn is drawn:
+                self.levelled.emit(level, self.space.height_symbol)
+
+        self.edits.catch_up()
+        self.preview.ask(lambda recipe: cloud.water_level(recipe, corners), show)
 
     def _end_past_trial(self) -> None:
         if self.trial is not None and not self.trial.is_open():

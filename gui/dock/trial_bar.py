@@ -14,9 +14,10 @@ from qgis.PyQt.QtWidgets import (
     QVBoxLayout,
 )
 
-from ...algorithms.host.translation import tr
+from ...algorithms.host.translation import tr, tr_message
 from ...formats.layers.edits_file import REACH_FIELD
 from ...jobs.preview import Change
+from ...jobs.terrain.water_report import WaterLevel
 from ..edits.bound_dialog import typed_number
 from ..edits.trial import EditOnTrial
 from ..widgets import note, paragraph, row
@@ -73,7 +74,7 @@ class TrialBar(QFrame):
         self._name.setText(tr("Reach") if is_click else tr("Level"))
         self._value.setVisible(is_click)
         self._show_reach(self.reach.value())
-        water = tr("The DTM is flat water within this outline.")
+        water = tr("Finding the level of this water…")
         self.text.setText(tr("Finding what this click changes…") if is_click else water)
 
     def show_change(self, change: Change, farthest: float) -> None:
@@ -87,6 +88,18 @@ class TrialBar(QFrame):
         if told and farthest >= 1:
             told.append(tr("The farthest is {metres} m away.").format(metres=round(farthest)))
         self.text.setText(" ".join(told) or tr("This click changes no class."))
+
+    def show_level(self, level: WaterLevel | None, unit: str) -> None:
+        if level is None:
+            self.text.setText(tr("This outline lies outside the cloud."))
+            return
+        text = tr("A lake at {low} {unit}.")
+        if level.is_river:
+            text = tr("A river that falls from {high} to {low} {unit}.")
+        high, low = (QLocale().toString(end, "f", 2) for end in (level.high, level.low))
+        told = [text.format(high=high, low=low, unit=unit)] * math.isfinite(level.low)
+        problem = tr_message(level.problem)
+        self.text.setText(" ".join([*told, problem[:1].upper() + problem[1:]]).strip())
 
     def widen(self, by: int) -> None:
         """Narrowing passes over the reaches that would change nothing."""
@@ -109,7 +122,7 @@ class TrialBar(QFrame):
             self.level.setModified(False)
             level = typed_number(self.level.text()) if self.level.text().strip() else None
             if level is None or math.isfinite(level):
-                self.text.setText(tr("The DTM is flat water within this outline."))
+                self.text.setText(tr("Finding the level of this water…"))
                 self.adjusted.emit(level)
             else:
                 self.text.setText(tr("Give a number, or leave the field empty."))

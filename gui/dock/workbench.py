@@ -92,6 +92,7 @@ class Workbench(QWidget):
             (self.trial.reshape.clicked, cloud.reshape),
             (cloud.tried, self._show_trial),
             (cloud.measured, self._show_change),
+            (cloud.levelled, self.trial.show_level),
             (cloud.edits.touched, self._show_edits),
             (cloud.preview.spots_found, self._show_spots),
             (cloud.preview.profile_cut, self._show_profile),

@@ -42,7 +42,7 @@ def classify_in_parts(
     cloud: Cloud, recipe: Recipe, targets: Targets, progress: Progress
 ) -> Findings:
     options, scan_order, dtm = recipe.options, recipe.settings.uses_scan_order, targets.dtm
-    lattice, end = Lattice(cloud.space, recipe.terrain), 0.9 if dtm else 1.0
+    lattice, end = Lattice(cloud.space, recipe.terrain, bool(dtm.chm)), 0.9 if dtm else 1.0
     progress.info(f"Working in parts, within the memory budget of {options.memory_budget:,} MiB.")
     with _scratch(cloud, targets.cloud, scan_order) as folder, open(folder / "new", "w+b") as file:
         stored = StoredPoints([folder / "points"], scan_order)

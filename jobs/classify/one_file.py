@@ -27,6 +27,7 @@ from ..constraints.inputs import Constraints
 from ..constraints.report import report_unused_edits
 from ..review_layer import write_spots
 from ..terrain.ground_classes import report_kept_classes
+from ..terrain.heights import HeightsAboveGround
 from ..terrain.lattice import Lattice, TerrainSettings, height_terrain
 from ..terrain.model import TerrainModel, whole_model
 from ..terrain.rasters import TerrainTargets
@@ -128,14 +129,15 @@ def check_outputs(
 
 
 def editor(
-    classes: Bytes, options: ClassifySettings, model: TerrainModel | None
+    classes: Bytes, options: ClassifySettings, model: HeightsAboveGround | None
 ) -> Callable[[Chunk], Edit]:
     """What `Cloud.write` needs to give each point its class, and its height above the model."""
 
     def edit(chunk: Chunk) -> Edit:
         new = classes[chunk.start : chunk.start + chunk.count]
         keep = options.written(new)
-        return Edit(new, keep, model.height_above(chunk.x, chunk.y, chunk.z) if model else None)
+        is_ground = new == options.ground_class
+        return Edit(new, keep, model(chunk.x, chunk.y, chunk.z, is_ground) if model else None)
 
     return edit
 
@@ -146,7 +148,7 @@ def _classify_in_memory(
     """None, with nothing written, if the cloud proves too sparse for the memory budget."""
     options, scan_order = recipe.options, recipe.settings.uses_scan_order
     returns, frame = read_returns(cloud, scan_order, progress.part(0, 0.25))
-    points, raster = returns.points, Lattice(cloud.space, recipe.terrain)
+    points, raster = returns.points, Lattice(cloud.space, recipe.terrain, bool(targets.dtm.chm))
     if targets.dtm:
         sample = points.take(slice(None, None, len(points) // _SAMPLE + 1))
         raster.check_size(raster.main_body(raster.means(*frame.to_file(sample.metres()).T)))
@@ -164,7 +166,10 @@ def _classify_in_memory(
     if options.height_above_ground and (not surface or recipe.terrain != fine):
         below = model(Lattice(cloud.space, fine), progress.part(0.63, 0.66))
 
-    edit, end = editor(result.classes, options, below), 0.85 if targets.dtm else 1.0
+    heights = None
+    if below:
+        heights = HeightsAboveGround(below, points, result.classes == options.ground_class)
+    edit, end = editor(result.classes, options, heights), 0.85 if targets.dtm else 1.0
     cloud.write(targets.cloud, edit, progress.part(0.66, end), with_height=below is not None)
     if targets.dtm and surface:
         surface.write(targets.dtm, progress.part(end, 1))

@@ -28,3 +28,8 @@ def report_missing_crs(name: str, space: Space, progress: Progress) -> None:
             f"The coordinate system of {name} is not known to PROJ, so the rasters and layers have "
             "none. Its units still count. Set CRS to give them one."
         )
+
+
+def place_text(x: float, y: float, space: Space) -> str:
+    """In the file's coordinates, to about a metre."""
+    return f"{x:.5f}, {y:.5f}" if space.geographic else f"{x:.0f}, {y:.0f}"

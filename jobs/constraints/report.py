@@ -65,6 +65,12 @@ def report_layers(placed: PlacedConstraints, progress: Progress) -> None:
                 f"{shapes.title}: the field {REACH_FIELD} is not used, since it holds values that "
                 "are not lengths. Give metres, from 0 up, or leave them empty."
             )
+        if shapes.invalid:
+            outer = "is no water" if role == "water_areas" else "counts as a part of the area"
+            progress.warn(
+                f"{shapes.title}, {shapes.named(np.array(shapes.invalid))}: a hole lies outside "
+                f"its polygon, wholly or in part. What lies outside {outer}. Correct the polygon."
+            )
         inside = set(shapes.ids(np.unique(near).tolist()))
         outside = [id for id in every if id not in inside]
         if outside:

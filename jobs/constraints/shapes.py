@@ -15,6 +15,7 @@ from ...core.base.errors import BareEarthError
 from ...core.geometry.boxes import Box, within
 from ...core.geometry.points import FARTHEST
 from ...core.geometry.polylines import Polylines
+from ...core.geometry.rings import stray_holes
 from ...formats.layers.edits_file import REACH_FIELD
 from ...formats.layers.features import Feature, Layer
 from ...formats.no_data import is_no_data
@@ -40,6 +41,7 @@ class Shapes:
     role: str
     layer: Layer
     polylines: Polylines  # only those near the cloud
+    invalid: Sequence[int] = ()  # the owners of holes that reach out of their shell
 
     @property
     def title(self) -> str:
@@ -128,7 +130,14 @@ def place_layer(role: str, layer: Layer | None, frame: Frame, box: Box) -> Shape
     # What cannot be transformed lies in another part of the world.
     lost = paths.vertex_owners()[~(np.abs(paths.xyz[:, :2]) < 1e10).all(axis=1)]
     paths = paths.take(~np.isin(paths.owners, lost))
-    shapes = Shapes(role, layer, paths.take(paths.touching(box)))
+    near, invalid = paths.touching(box), []
+    if _KINDS[role] == ("polygon",) and len(paths) > len(layer.features):
+        paths = paths.take(np.isin(paths.owners, paths.owners[near]))
+        (reaching, outside), near = stray_holes(paths), paths.touching(box)
+        invalid = np.unique(paths.owners[reaching]).tolist()
+        if role == "water_areas":  # there, it would sink a pit into dry land
+            near &= ~outside
+    shapes = Shapes(role, layer, paths.take(near), invalid)
     if feature := layer.first_other_than(_KINDS[role]):
         raise BareEarthError(
             f"{shapes.title}: feature {feature.id} is a {feature.kind}. "

@@ -24,6 +24,8 @@ from ...formats.space import ReadSettings
 from ..common.returns import Returns, box_of, read_returns
 from ..terrain.lake_outline import propose_lake
 from ..terrain.model import Lattice, TerrainModel, whole_model
+from ..terrain.water import Water
+from ..terrain.water_report import WaterLevel, level_of
 from ..window import Classified, Recipe, Unedited, classify_window
 from .tiles import ListedTile, with_rim
 from .turned import Turned
@@ -145,6 +147,17 @@ class Preview:
     def lake_at(self, x: float, y: float) -> list[Floats]:
         """The rings that `propose_lake` gives for a click."""
         return propose_lake(self._returns.points, self._frame, x, y)
+
+    def water_level(self, recipe: Recipe, corners: Floats) -> WaterLevel | None:
+        """Of the last water area with these corners. None if it is not in the cloud."""
+        whole, (x, y) = self._whole_for(recipe), corners[0].tolist()
+        cells = whole.label(recipe, self._frame.box_to_local((x, y, x, y)), SILENT).cells
+        box = whole.lattice.window((*corners.min(axis=0), *corners.max(axis=0)))
+        water = Water(whole.lattice, cells, recipe.constraints, whole.extent, only=box)
+        for owner, body in reversed(water.bodies.items()):
+            if np.array_equal(np.vstack(water.shapes.layer.features[owner].parts)[:, :2], corners):
+                return level_of(water, body)
+        return None
 
     def _whole_for(self, recipe: Recipe, progress: Progress = SILENT) -> WholeResult:
         whole = self._whole

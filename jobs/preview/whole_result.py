@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -102,11 +102,9 @@ class WholeResult:
         """Lakes and the ground around a wide roof are seen whole, as in the full run."""
         lattice, wide = self.lattice, widened(window, self.lattice.reach)
         placed = placed_over(wide, lattice, constraints)
-        lakes = placed.shapes["water_areas"]
-        near = lakes.layer.take(np.unique(lakes.polylines.owners).tolist())
-        water = Water(lattice, cells, replace(constraints, water_areas=near), self.extent)
+        water = Water(lattice, cells, constraints, self.extent, only=wide)
         whole = water, FarGround(cells.ground.inside, lattice.gap)
-        part = CloudCells(*(kind.inside(wide) for kind in vars(cells).values()))
+        part = cells.inside(wide)
         model = TerrainModel(lattice, part, placed, progress.part(0, 0.5), whole)
         return model.array(window, progress.part(0.5, 1))
 

@@ -187,7 +187,7 @@ class Classifier:
         return self.state.output_folder / tile.output
 
     def _ground(self, tile: Tile) -> Path:
-        grid = self.lattice and [self.lattice.cell, self.lattice.corner]
+        grid = self.lattice and [self.lattice.cell, self.lattice.corner, self.lattice.split]
         return self.state.ground / digest(self._fingerprint(tile), grid)
 
 

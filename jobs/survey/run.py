@@ -119,7 +119,7 @@ def classify_survey(
         others = [*knowledge.files(), *terrain.files()]
         inputs = [source, *(tile.path for tile in tiles), *others]
         _check_outputs(folder, rasters, review, inputs, knowledge)
-        lattice = Lattice(space, terrain) if rasters else None
+        lattice = Lattice(space, terrain, bool(rasters.chm)) if rasters else None
         progress.info(f"{len(tiles):,} tiles, {sum(tile.count for tile in tiles):,} points.")
         log_settings(settings, progress, options.keep_classes)
         if read.crs:

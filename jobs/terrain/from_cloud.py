@@ -81,7 +81,7 @@ def terrain_file(
         with _opened(files, read, progress.part(0, 0.05)) as (space, clouds):
             name = files[0].name if len(files) == 1 else Path(source).name
             report_missing_crs(name, space, progress)
-            lattice = Lattice(space, terrain)
+            lattice = Lattice(space, terrain, bool(chm))
             count = _store_ground(
                 name, clouds, lattice, codes, folder / "ground", progress.part(0.05, 0.6)
             )

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from ...core.base.threads import map_pieces, pieces
 from ...core.geometry.boxes import Box
 from ...core.geometry.points import TICKS, Points
 from ...core.terrain.cell_means import BLOCK, MOST_CELLS_FROM_ZERO, CellMeans, Window, cell_keys
-from ...core.terrain.cloud_cells import CellTops, CloudCells
+from ...core.terrain.cloud_cells import CellTops, CloudCells, SplitCells
 from ...core.terrain.interpolation import reach_of
-from ...core.terrain.objects.surface import surface_reach
+from ...core.terrain.objects.surface import surface_margin
+from ...core.terrain.water.returns import water_reach
 from ...formats.rasters import NO_DATA, Grid, raster_grid
 from ...formats.space import Space
 from ...formats.space.units import METRES_PER
@@ -31,6 +33,9 @@ _STRAY_DISTANCE = 1000.0  # metres
 _TWO_FEET = 3e-6  # the two feet differ by less, yet shift a grid by feet at map coordinates
 _HAIR = 2.0**-16  # of a cell
 _PIECE = 1 << 17
+_WATER_SURFACES = (WATER, 41, 42)  # the last two, measured and derived, are of bathymetric lidar
+_UNDER_WATER = (40, 43, 45)  # the bed, objects on it, and the water column
+_WIDE, _FINE = 1.5, 1.0  # metres: a cell that is split for the canopy, and the parts at most
 _UNUSED, _GROUND, _OBJECT, _WATER = range(4)
 _LARGEST_FLOAT = 3.4028235e38  # of 32 bits
 
@@ -91,7 +96,8 @@ def height_terrain(spacing: float) -> TerrainSettings:
 def roles_of(classes: Bytes, ground: Collection[int], unused: Bools | None = None) -> Bytes:
     """What each point is to the rasters. `ground` are the classes of the DTM."""
     table = np.full(256, _OBJECT, np.uint8)
-    table[[NOISE, HIGH_NOISE]], table[WATER], table[list(ground)] = _UNUSED, _WATER, _GROUND
+    table[[NOISE, HIGH_NOISE, *_UNDER_WATER]], table[list(_WATER_SURFACES)] = _UNUSED, _WATER
+    table[list(ground)] = _GROUND
     return table[classes] if unused is None else table[classes] * ~unused
 
 
@@ -101,6 +107,7 @@ class Lattice:
 
     space: Space
     settings: TerrainSettings
+    for_canopy: bool = False  # whether wide cells come with finer ones
     size: float = field(init=False)  # of a cell, in metres
     cell: float = field(init=False)  # the same in the file's unit
     corner: tuple[float, float] = field(init=False)
@@ -123,8 +130,27 @@ class Lattice:
 
     @property
     def reach(self) -> int:
-        """The cells of returns that a window needs around it."""
-        return max(reach_of(self.gap, self.space.aspect), surface_reach(self.size))
+        """The cells of returns that a window of the DTM needs around it."""
+        return reach_of(self.gap, self.space.aspect)
+
+    @property
+    def surface_reach(self) -> int:
+        """The same for the DSM and the CHM."""
+        return max(self.reach, water_reach(self.size, self.gap)) + surface_margin(self.size)
+
+    @property
+    def split(self) -> int:
+        """The finer cells along one side of a cell."""
+        return math.ceil(self.size / _FINE - 1e-6) if self.for_canopy and self.size > _WIDE else 1
+
+    @cached_property
+    def fine(self) -> Lattice:
+        """The lattice of those, which bridges at least the gaps within one of these cells."""
+        gap = max(self.settings.max_gap, 2 * self.size)
+        fine = Lattice(self.space, replace(self.settings, max_gap=gap))
+        for name in ("size", "cell"):
+            object.__setattr__(fine, name, getattr(self, name) / self.split)
+        return fine
 
     def places(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return (x - self.corner[0]) / self.cell, (y - self.corner[1]) / -self.cell
@@ -183,7 +209,11 @@ class Lattice:
             ground, water = (CellMeans.of(*having(role)) for role in (_GROUND, _WATER))
             return CloudCells(ground, CellTops.of(*having(_OBJECT)), water)
 
-        return CloudCells.joined([reduce(part) for part in pieces(len(roles), _PIECE)])
+        cells = CloudCells.joined([reduce(part) for part in pieces(len(roles), _PIECE)])
+        if self.split == 1:
+            return cells
+        fine = self.fine.cells(axes, roles, precision)
+        return SplitCells(cells.ground, cells.objects, cells.water, fine)
 
     def means_of_points(self, points: Points, ground: Bools, frame: Frame) -> CellMeans:
         return self.cells_of_points(points, ground * np.uint8(_GROUND), frame).ground

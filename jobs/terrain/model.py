@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.base.arrays import Floats
+from ...core.base.arrays import Floats, Ints
 from ...core.base.progress import SILENT, Progress
 from ...core.base.threads import map_threads, pieces, thread_count
-from ...core.geometry.boxes import widened, within
+from ...core.geometry.boxes import Box, covers, joined, widened, within
 from ...core.geometry.points import Points
 from ...core.terrain.cell_means import (
     BLOCK,
@@ -21,24 +21,32 @@ from ...core.terrain.cell_means import (
     Window,
     blocks_of,
     blocks_within,
+    cells_within,
+    key_cells,
 )
-from ...core.terrain.cloud_cells import CloudCells
+from ...core.terrain.cloud_cells import CloudCells, SplitCells
 from ...core.terrain.height_lookup import HeightLookup
-from ...core.terrain.holes import HoleTally
 from ...core.terrain.interpolation import MARK_STEP, SMOOTHING, Marks, Terrain
 from ...core.terrain.objects.cover import Cover, FarGround
-from ...core.terrain.objects.surface import surface_heights
+from ...core.terrain.objects.surface import surface_heights, surface_margin
+from ...core.terrain.water.returns import under_water
 from ...formats.rasters import Grid
 from ..common.memory import PER_TERRAIN_CELL, usable_memory
+from ..common.returns import Frame
 from ..constraints.inputs import Constraints
 from ..constraints.placed import PlacedConstraints
+from .canopy import FineCanopy
 from .kept_blocks import Heights, KeptBlocks, digest_of
 from .lattice import MOST_CELLS
 from .lattice import Lattice as Lattice
 from .lattice import TerrainSettings as TerrainSettings
-from .rasters import RasterBlock, TerrainTargets, write_rasters
-from .stored_cells import StoredCells
+from .rasters import TerrainTargets, write_rasters
+from .stored_cells import AnyCells, StoredCells
+from .tally import RasterBlock, RasterTally
 from .water import Water
+
+_NEAR = 500.0  # metres from the ground, within which no return is a stray
+_LAYERS = 3  # of a block with a surface: the DTM, the DSM and the CHM
 
 
 class TerrainModel:
@@ -58,7 +66,7 @@ class TerrainModel:
         self.lattice, self.cells, self._placed = lattice, cells, placed
         if whole is None:
             x, y, _ = placed.frame.to_file(np.zeros((1, 3)))[0]
-            extent = _extent(lattice, cells.ground, cells.water, placed.constraints)
+            extent = _extent(lattice, cells.ground, cells.objects.keys, cells.water.keys)
             extent = extent or lattice.window((x, y, x, y))
             water = Water(lattice, cells, placed.constraints, extent, progress.part(0, 0))
             whole = water, FarGround(cells.ground.inside, lattice.gap)
@@ -70,7 +78,7 @@ class TerrainModel:
         self._lookup = HeightLookup(self._heights, cells.ground)
 
     def extent(self) -> Window:
-        """The cells around the ground, or one cell if there is none."""
+        """The cells around the returns, or one cell if there is no ground."""
         return self.water.extent
 
     def blocks(
@@ -82,6 +90,7 @@ class TerrainModel:
     ) -> Iterator[RasterBlock]:
         """Those of `extent` that have any height."""
         areas = [*self._terrain.reached(), *blocks_of(self.cells.objects.keys), *self.water.areas()]
+        areas += blocks_of(self.cells.water.keys)
         windows, vertical = blocks_within(extent, areas), self.lattice.space.vertical
 
         def compute(number: int) -> RasterBlock:
@@ -92,8 +101,9 @@ class TerrainModel:
                 if kept
                 else self._layers(window, with_surface)
             )
-            dtm, dsm = made[0] / vertical, made[1] / vertical if with_surface else None
-            return RasterBlock(window[1] - extent[1], window[0] - extent[0], dtm, dsm)
+            dtm, dsm, chm = made / vertical if with_surface else (made[0] / vertical, None, None)
+            place = (window[1] - extent[1], window[0] - extent[0])
+            return RasterBlock(*place, dtm, dsm, chm, self._over_water(window, made[0]))
 
         for batch in pieces(len(windows), 4 * thread_count()):
             blocks = map_threads(compute, range(batch.start, batch.stop))
@@ -105,18 +115,20 @@ class TerrainModel:
         extent: Window,
         progress: Progress = SILENT,
         raster: str = "dtm",
-        tally: HoleTally | None = None,
+        tally: RasterTally | None = None,
     ) -> Floats:
         """The "dtm", "dsm" or "chm": north row first, with NaN for no data."""
         shape = (extent[3] - extent[1], extent[2] - extent[0])
         if shape[0] * shape[1] > MOST_CELLS // 4:
             raise self.lattice.too_fine()
         whole = np.full(shape, np.nan, np.float32)
-        for block in self.blocks(extent, progress, raster != "dtm"):
-            row, column, heights, _ = block
-            whole[row : row + len(heights), column : column + heights.shape[1]] = block.of(raster)
+        for block in self._finished(extent, progress, raster != "dtm"):
+            rows, columns = block.dtm.shape
+            whole[block.row : block.row + rows, block.column : block.column + columns] = block.of(
+                raster
+            )
             if tally:
-                tally.add_heights(row, column, heights)
+                tally.add(block)
         return whole
 
     def height_above(self, x: Floats, y: Floats, z: Floats) -> Floats:
@@ -125,8 +137,12 @@ class TerrainModel:
         column, row = (axis.clip(-MOST_CELLS_FROM_ZERO, MOST_CELLS_FROM_ZERO) for axis in places)
         return z - self._lookup(column, row) / self.lattice.space.vertical
 
-    def hole_tally(self) -> HoleTally:
-        tally = HoleTally(self.extent(), self.lattice.gap)
+    @property
+    def frame(self) -> Frame:
+        return self._placed.frame
+
+    def tally(self) -> RasterTally:
+        tally = RasterTally(self.lattice, self.extent())
         tally.add_returns(self.cells)
         return tally
 
@@ -135,8 +151,18 @@ class TerrainModel:
     ) -> tuple[Grid, int]:
         """A path stands for the DTM alone."""
         targets = target if isinstance(target, TerrainTargets) else TerrainTargets(target)
-        blocks = self.blocks(self.extent(), progress, targets.need_surface)
-        return write_rasters(targets, self.water, blocks, self.hole_tally(), progress)
+        blocks = self._finished(self.extent(), progress, targets.need_surface)
+        return write_rasters(targets, self.water, blocks, self.tally(), progress)
+
+    def _finished(
+        self, extent: Window, progress: Progress, with_surface: bool
+    ) -> Iterator[RasterBlock]:
+        if not (with_surface and isinstance(self.cells, SplitCells)):
+            return self.blocks(extent, progress, with_surface)
+        fine = _fine_canopy(
+            self.lattice, self.cells.fine, self._placed.constraints, extent, 2 * BLOCK
+        )
+        return fine.added_to(lambda still: self.blocks(extent, still, True), progress)
 
     def _place_marks(self) -> Marks:
         lattice, placed = self.lattice, self._placed
@@ -150,20 +176,39 @@ class TerrainModel:
         return Marks(np.vstack([places, shore]), np.vstack([heading, np.zeros((len(shore), 2))]))
 
     def _layers(self, window: Window, with_surface: bool) -> Floats:
-        dtm = self._heights(window)
         if not with_surface:
-            return dtm[None]
-        return np.array([dtm, surface_heights(self.cells, window, dtm, self.lattice.size)])
+            return self._heights(window)[None]
+        lattice, margin = self.lattice, surface_margin(self.lattice.size)
+        wide = widened(window, margin)
+        cells = self.water.calmed(self.cells.inside(widened(window, lattice.surface_reach)))
+        dtm = self._heights(wide)
+        floor = under_water(dtm, cells, wide, lattice.size, lattice.gap)
+        inner = dtm[margin:-margin, margin:-margin]
+        return np.array([inner, *surface_heights(cells, window, floor, lattice.size)])
+
+    def _over_water(self, window: Window, dtm: Floats) -> Floats:
+        """Column, row and the DTM's height above each cell of water that no area flattens."""
+        if not len(self.cells.water):
+            return np.empty((0, 3))
+        cells = self.water.calmed(self.cells.inside(window))
+        water = cells.water.take(~np.isin(cells.water.keys, cells.ground.keys))
+        column, row, z = water.points().T
+        return np.column_stack([column, row, dtm[cells_within(water.keys, window)] - z])
 
     def _recall(self, window: Window, with_surface: bool, kept: KeptBlocks) -> Floats:
         """As `_layers`, but only computed if any of what they are made from has changed."""
-        wide, bridged = widened(window, self.lattice.reach), widened(window, SMOOTHING)
+        lattice = self.lattice
+        wide = widened(window, lattice.surface_reach if with_surface else lattice.reach)
+        modelled = widened(window, with_surface * surface_margin(lattice.size))
+        bridged = widened(modelled, SMOOTHING)
         near = within(self._marks.places[:, 0], self._marks.places[:, 1], wide)
-        kinds = (self.cells.ground, self.cells.objects, self.cells.water)
-        cells = (array for kind in kinds for array in vars(kind.inside(wide)).values())
+        own = (
+            self.water.calmed(self.cells.inside(wide)) if with_surface else self.cells.inside(wide)
+        )
+        cells = (array for kind in vars(own).values() for array in vars(kind).values())
         marks = self._marks.places[near], self._marks.heading[near]
-        others = (*self._bounds(window), *self.water.levels_around(window))
-        key = digest_of([(*window, with_surface), *cells, *marks, *others])
+        others = (*self._bounds(modelled), *self.water.levels_around(modelled))
+        key = digest_of([(*window, _LAYERS * with_surface), *cells, *marks, *others])
 
         def far_ground() -> str:
             return digest_of([self._far.nodes(bridged, self.lattice.space.aspect)])
@@ -219,21 +264,20 @@ def write_stored_terrain(
 ) -> tuple[Grid, int]:
     """A window at a time, the same rasters as from all cells at once. Gives as `write_rasters`."""
     body = lattice.checked_body(cells.ground.sketch(), progress)
-    extent = _extent(lattice, body, cells.water.sketch(), constraints) or extent_of(body)
+    others = cells.objects.sketch().keys, cells.water.sketch().keys
+    extent = _extent(lattice, body, *others) or extent_of(body)
     water = Water(lattice, cells, constraints, extent, progress.part(0, 0))
-    side = math.sqrt(usable_memory(memory_budget) / PER_TERRAIN_CELL) - 2 * lattice.reach
+    reach = lattice.surface_reach if targets.need_surface else lattice.reach
+    room = math.sqrt(usable_memory(memory_budget) / PER_TERRAIN_CELL)
     areas = [widened(block, lattice.reach) for block in blocks_of(body.keys)]
-    areas += [*blocks_of(cells.objects.sketch().keys), *water.areas()]
-    windows = blocks_within(extent, areas, max(int(side // BLOCK), 1) * BLOCK)
-    tally = HoleTally(extent, lattice.gap)
+    areas += [*blocks_of(np.concatenate(others)), *water.areas()]
+    windows = blocks_within(extent, areas, max(int((room - 2 * reach) // BLOCK), 1) * BLOCK)
+    tally = RasterTally(lattice, extent)
 
-    def blocks() -> Iterator[RasterBlock]:
+    def blocks(progress: Progress) -> Iterator[RasterBlock]:
         for number, window in enumerate(windows):
             share = progress.part(number / len(windows), (number + 1) / len(windows))
-            wide = widened(window, lattice.reach)
-            placed = placed_over(wide, lattice, replace(constraints, water_areas=None))
-            whole = water, FarGround(cells.ground.inside, lattice.gap)
-            model = TerrainModel(lattice, cells.inside(wide), placed, share.part(0, 0.3), whole)
+            model = _model_of(widened(window, reach), cells, constraints, water, share.part(0, 0.3))
             tally.add_returns(model.cells)
             for block in model.blocks(window, share.part(0.3, 1), targets.need_surface, kept):
                 row, column = (
@@ -243,7 +287,38 @@ def write_stored_terrain(
                 yield block._replace(row=row, column=column)
             del model  # before the next one is built
 
-    return write_rasters(targets, water, blocks(), tally, progress)
+    if lattice.split == 1:
+        return write_rasters(targets, water, blocks(progress), tally, progress)
+    side = int(np.clip(room / 2, BLOCK, 2 * BLOCK))  # beside the model of the wide cells
+    made = _fine_canopy(lattice, cells.fine, constraints, extent, side).added_to(blocks, progress)
+    return write_rasters(targets, water, made, tally, progress)
+
+
+def _model_of(
+    window: Window, cells: AnyCells, constraints: Constraints, water: Water, progress: Progress
+) -> TerrainModel:
+    """From the cells of a window. `water` is that of the whole cloud."""
+    lattice = water.lattice
+    placed = placed_over(window, lattice, replace(constraints, water_areas=None))
+    whole = water, FarGround(cells.ground.inside, lattice.gap)
+    return TerrainModel(lattice, cells.inside(window), placed, progress, whole)
+
+
+def _fine_canopy(
+    lattice: Lattice, cells: AnyCells, constraints: Constraints, extent: Window, side: int
+) -> FineCanopy:
+    """`cells` are the finer ones, of which about `side` by `side` are modelled at once."""
+    fine, split = lattice.fine, lattice.split
+    left, top, right, bottom = (split * end for end in extent)
+    water = Water(fine, cells, constraints, (left, top, right, bottom))
+
+    def canopy(window: Window, progress: Progress) -> Floats | None:
+        if not len(cells.objects.inside(window)):
+            return None
+        model = _model_of(widened(window, fine.surface_reach), cells, constraints, water, progress)
+        return model.array(window, progress, "chm")
+
+    return FineCanopy(extent, split, side, canopy)
 
 
 def extent_of(means: CellMeans) -> Window:
@@ -254,10 +329,19 @@ def placed_over(window: Window, lattice: Lattice, constraints: Constraints) -> P
     return PlacedConstraints(constraints, *lattice.frame(window))
 
 
-def _extent(
-    lattice: Lattice, ground: CellMeans, water: CellMeans, constraints: Constraints
-) -> Window | None:
-    """Returns of water count where it is flattened, or the sea along a whole side would be lost."""
-    if constraints.water_areas and len(water):
-        return lattice.main_body(CellMeans.joined([ground, water])).extent()
-    return ground.extent() if len(ground) else None
+def _extent(lattice: Lattice, ground: CellMeans, *others: Ints) -> Window | None:
+    """Around the ground and the cells with these keys, but for strays. None without ground."""
+    if not len(ground):
+        return None
+    keys = np.concatenate(others)
+    if not len(keys):
+        return ground.extent()
+    (column, row), own = key_cells(keys), ground.extent()
+    box: Box = (column.min(), row.min(), column.max() + 1, row.max() + 1)
+    if not covers(widened(own, _NEAR / lattice.size), box):
+        rest = CellMeans(keys, np.vstack([np.ones(len(keys)), np.zeros((3, len(keys)))]))
+        body = lattice.main_body(CellMeans.joined([ground, rest]))
+        lattice.check_size(body)
+        box = body.extent()
+    left, top, right, bottom = map(int, joined(own, box))
+    return left, top, right, bottom

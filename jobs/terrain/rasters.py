@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
@@ -12,15 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.base.arrays import Floats
 from ...core.base.errors import BareEarthError
 from ...core.base.progress import Progress
-from ...core.terrain.holes import HoleTally
 from ...formats.layers.features import check_layer_target
 from ...formats.rasters import Grid, check_raster_target, raster_writer
 from ...formats.space.crs import without_vertical
 from ..constraints.inputs import Constraints
-from .lattice import Lattice, TerrainSettings
+from .tally import RasterBlock, RasterTally
 from .water import Water
 from .water_report import report_water, write_outlines
 
@@ -32,14 +29,14 @@ MORE_OUTPUTS = {
     ),
     "chm": (
         "Canopy height model (CHM)",
-        "A GeoTIFF of the DSM's height above the DTM, in the cloud's vertical unit.",
+        "A GeoTIFF of the height of the crowns and roofs above the ground under them, in the "
+        "cloud's vertical unit.",
     ),
     "water": (
         "Water outlines with heights",
         "The water areas as polygons whose Z is the height of the water in the DTM.",
     ),
 }
-_HECTARE = 10_000.0
 
 
 class TerrainTargets(NamedTuple):
@@ -81,25 +78,11 @@ class TerrainTargets(NamedTuple):
             taken.add(os.path.realpath(target))
 
 
-class RasterBlock(NamedTuple):
-    """Its place within the raster, and its heights in the cloud's vertical unit."""
-
-    row: int
-    column: int
-    dtm: Floats
-    dsm: Floats | None
-
-    def of(self, raster: str) -> Floats:
-        if raster == "dtm" or self.dsm is None:
-            return self.dtm
-        return self.dsm if raster == "dsm" else self.dsm - self.dtm
-
-
 def write_rasters(
     targets: TerrainTargets,
     water: Water,
     blocks: Iterable[RasterBlock],
-    tally: HoleTally,
+    tally: RasterTally,
     progress: Progress,
 ) -> tuple[Grid, int]:
     """Over the extent of `water`. Gives the grid, and how many cells of the DTM have a height."""
@@ -118,7 +101,7 @@ def write_rasters(
         for block in blocks:
             for name, writer in writers.items():
                 writer.write(block.row, block.column, block.of(name))
-            tally.add_heights(block.row, block.column, block.dtm)
+            tally.add(block)
             filled += int(np.count_nonzero(np.isfinite(block.dtm)))
     if targets.water:
         write_outlines(targets.water, water)
@@ -129,27 +112,5 @@ def write_rasters(
     if not filled:
         progress.warn("There is no ground, so the DTM holds only no-data.")
     report_water(water, progress)
-    report_holes(tally, lattice, progress)
+    tally.report(progress)
     return grid, filled
-
-
-def report_holes(tally: HoleTally, lattice: Lattice, progress: Progress) -> None:
-    holes = tally.holes() if lattice.gap >= 2 else []  # below that, no gap is meant to be filled
-    if not holes:
-        return
-    # At the edge there is nothing to bridge to, and only the fill under objects helps.
-    widths = (
-        max(h.width * lattice.size, 0 if h.enclosed else TerrainSettings.max_gap) for h in holes
-    )
-    closing = 10 * math.ceil(max(*widths, lattice.settings.max_gap + 1) / 10)
-    limits = TerrainSettings.described("max_gap").limits or (0, closing)
-    area = sum(hole.area for hole in holes) * lattice.size**2 * lattice.space.aspect
-    size = f"{area / _HECTARE:,.1f} ha" if area >= _HECTARE / 10 else f"{area:,.0f} m²"
-    x, y, _, _ = lattice.box((int(holes[0].column), 0, 0, int(holes[0].row)))
-    place = f"{x:.5f}, {y:.5f}" if lattice.space.geographic else f"{x:.0f}, {y:.0f}"
-    one = len(holes) == 1
-    found = f"a hole of {size} at" if one else f"{len(holes):,} holes of {size}, the largest at"
-    remedy = f"To close {'it' if one else 'them'}, set MAX_GAP to {closing}."
-    if closing > limits[1]:
-        remedy = f"MAX_GAP closes holes up to {limits[1]:g} m wide; across others, add breaklines."
-    progress.warn(f"The DTM has {found} {place}. {remedy} For a lake, give WATER_AREAS.")

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.geometry.boxes import touching
 from ...core.terrain.cell_means import CellMeans, Window, cell_keys, key_cells
-from ...core.terrain.cloud_cells import CellTops, CloudCells
+from ...core.terrain.cloud_cells import CellTops, CloudCells, SplitCells
 from ...formats.files.bins import RUN, Runs, bin_writer, merged, read_runs, read_table
 
 T = TypeVar("T", CellMeans, CellTops)
@@ -20,23 +20,27 @@ T = TypeVar("T", CellMeans, CellTops)
 BIN = 128  # cells
 _MEAN = np.dtype([("x", "<i4"), ("y", "<i4"), ("values", "<f8", (4,))])
 _TOP = np.dtype([("x", "<i4"), ("y", "<i4"), ("values", "<f8")])
-_RECORDS = (_MEAN, _TOP, _MEAN)
+_RECORDS = (_MEAN, _TOP, _MEAN) * 2
+_FINE = "-fine"
 _BATCH = 1 << 20  # cells read before they are joined
 
 
 def cell_files(path: Path) -> list[Path]:
-    """Of the ground, the objects and the water."""
-    return [path.with_name(path.name + ending) for ending in ("", "-objects", "-water")]
+    """Of the ground, the objects and the water; then the same for the finer cells, if any."""
+    endings = ("", "-objects", "-water")
+    return [path.with_name(path.name + size + ending) for size in ("", _FINE) for ending in endings]
 
 
 @contextmanager
 def cell_store(path: Path | None) -> Iterator[Callable[[CloudCells], None]]:
     """Yields the function that stores some more cells."""
 
-    def add(cells: CloudCells) -> None:
+    def add(cells: CloudCells, first: int = 0) -> None:
+        if isinstance(cells, SplitCells):
+            add(cells.fine, 3)
         keys = (cells.ground.keys, cells.objects.keys, cells.water.keys)
         values = (cells.ground.sums.T, cells.objects.heights, cells.water.sums.T)
-        for writer, (column, row), own in zip(writers, map(key_cells, keys), values):
+        for writer, (column, row), own in zip(writers[first:], map(key_cells, keys), values):
             writer.add({"x": column, "y": row, "values": own})
 
     with ExitStack() as stack:
@@ -77,10 +81,15 @@ class StoredKind(Generic[T]):
 
 class StoredCells:
     def __init__(self, paths: Sequence[Path]) -> None:
+        self._paths = paths
         ground, objects, water = ([cell_files(path)[kind] for path in paths] for kind in range(3))
         self.ground = StoredKind(ground, CellMeans, _MEAN)
         self.objects = StoredKind(objects, CellTops, _TOP)
         self.water = StoredKind(water, CellMeans, _MEAN)
+
+    @property
+    def fine(self) -> StoredCells:
+        return StoredCells([path.with_name(path.name + _FINE) for path in self._paths])
 
     def inside(self, window: Window) -> CloudCells:
         return CloudCells(

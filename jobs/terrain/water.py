@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +15,13 @@ from ...core.geometry.boxes import Box, box_around, overlap, touching, widened, 
 from ...core.geometry.points import TICKS
 from ...core.geometry.polygons import Polygons
 from ...core.geometry.polylines import Polylines
+from ...core.geometry.rings import shells_of
 from ...core.terrain.cell_means import BLOCK, CellMeans, Window, key_cells
-from ...core.terrain.water.course import Course, area_of, cells_under
-from ...core.terrain.water.levels import WaterSurface, lake_surface, river_surface
+from ...core.terrain.cloud_cells import CellTops, CloudCells
+from ...core.terrain.water.course import area_of, cells_under
+from ...core.terrain.water.joins import Piece, contacts, groups_of, joined_surfaces
+from ...core.terrain.water.levels import WaterSurface, water_surface
+from ...core.terrain.water.waves import CALM, wave_range
 from ...formats.layers.edits_file import LEVEL_FIELD
 from ..constraints.inputs import Constraints
 from ..constraints.shapes import place_layer, plausible
@@ -23,10 +29,11 @@ from .lattice import Lattice
 from .stored_cells import AnyCells
 
 KIND_FIELD = "kind"
-LAKE, RIVER = "lake", "river"
 _BANK_REACH = 10.0  # metres from the outline, as under the trees of a bank
 _BANK_STRETCH = 5.0  # metres; the median over this much bank is free of the returns' noise
 _EDGE = 1.5  # metres
+_FAR = 1.0  # metres by which flattening may move measured ground without a word
+_FEW_CELLS, _SMALL_AREA = 10, 10.0  # less than both, in cells and square metres, is noise
 _MOST_RETURNS = 1_000_000  # cells of one body; more would not change its level
 
 
@@ -42,10 +49,26 @@ class WaterBody:
     # Quantiles from 0 to 100% of the height above the surface: of the bank, and of the returns.
     freeboard: Floats
     misfit: Floats
+    waves: tuple[float, float]  # how far below and above the surface a return is of the water
+    moved: Floats  # x, y and the height above the surface, of the ground that flattening moves far
+    has_doubtful_step: bool  # to a polygon that it touches
+
+
+class _Seen(NamedTuple):
+    """What the cloud shows of one polygon."""
+
+    returns: Floats  # of the ground and the water, clear of the outline
+    clear: Bools  # which of them lie a whole cell from it
+    tops: Floats  # of the objects
+    bank: Floats
+    shore: Floats
 
 
 class Water:
-    """`extent` holds the cells of the cloud. Without `given_levels`, all come from the cloud."""
+    """`extent` holds the cells of the cloud. Without `given_levels`, all come from the cloud.
+
+    With `only`, it has just the water that reaches into that window, and all that is joined to it.
+    """
 
     def __init__(
         self,
@@ -55,18 +78,29 @@ class Water:
         extent: Window,
         progress: Progress = SILENT,
         given_levels: bool = True,
+        only: Window | None = None,
     ) -> None:
         self.lattice, self.extent = lattice, extent
         self.frame, self._box = lattice.frame(extent)
         self.shapes = place_layer("water_areas", constraints.water_areas, self.frame, self._box)
         field = self.shapes.field(LEVEL_FIELD) if given_levels else None
         levels = plausible(self.shapes.numbers(field)) * lattice.space.vertical
-        self._polygons = Polygons(self.shapes.polylines)
-        self.bodies: dict[int, WaterBody] = {}
-        for owner, rings in _closed_rings(self.shapes.polylines):
+        paths = self.shapes.polylines
+        self._polygons, self._boxes = Polygons(paths), paths.boxes()
+        self._shells = Polygons(paths.take(shells_of(paths))) if self.shapes.invalid else None
+        outlines = self._joined_to(dict(_closed_rings(paths)), only)
+        pieces, seen = [], []
+        for owner, rings in outlines.items():
             progress(owner / len(levels))
-            self.bodies[owner] = self._body(owner, rings, levels[owner], cells)
-        self._boxes = self.shapes.polylines.boxes()
+            seen.append(self._seen(owner, rings, cells))
+            pieces.append(self._piece(owner, rings, levels[owner], seen[-1]))
+        surfaces, doubtful = joined_surfaces(pieces, contacts([*outlines.values()], self._box))
+        self.bodies = {
+            owner: self._body(owner, replace(piece, surface=surface), own, number in doubtful)
+            for number, (owner, piece, surface, own) in enumerate(
+                zip(outlines, pieces, surfaces, seen)
+            )
+        }
 
     def areas(self) -> list[Window]:
         """Where the water gives heights, also far from any ground."""
@@ -86,15 +120,28 @@ class Water:
     def levels_at(self, x: Floats, y: Floats) -> tuple[Floats, Bools]:
         """NaN on land, and the lower where two areas overlap; and which levels were given."""
         levels, given = np.full(len(x), np.nan), np.zeros(len(x), bool)
-        place, owner = self._holding(x, y)
-        order = np.argsort(owner, kind="stable")
-        owners, starts = np.unique(owner[order], return_index=True)
-        for number, at in zip(owners.tolist(), np.split(place[order], starts[1:])):
-            body = self.bodies[number]
-            if body.surface:
-                levels[at] = np.fmin(levels[at], body.surface(x[at], y[at]))
-                given[at] |= body.is_given
+        for body, surface, at in self._bodies_at(x, y):
+            levels[at] = np.fmin(levels[at], surface(x[at], y[at]))
+            given[at] |= body.is_given
         return levels, given
+
+    def within_waves(self, x: Floats, y: Floats, z: Floats) -> Bools:
+        """Which returns are of the water. Boats, bridges and the branches over it are not."""
+        wet = np.zeros(len(x), bool)
+        for body, surface, at in self._bodies_at(x, y):
+            above = z[at] - surface(x[at], y[at])
+            wet[at] |= (above > body.waves[0]) & (above < body.waves[1])
+        return wet
+
+    def calmed(self, cells: CloudCells) -> CloudCells:
+        """With the returns of the flattened water as ground, so that no wave becomes canopy."""
+        if not self.bodies:
+            return cells
+        is_wave = self.within_waves(*self._local(cells.objects).T)
+        is_flat = np.isfinite(self.levels_at(*self._local(cells.water)[:, :2].T)[0])
+        waves = CellMeans.of(*cells.objects.take(is_wave).points().T)
+        ground = CellMeans.joined([cells.ground, waves, cells.water.take(is_flat)])
+        return CloudCells(ground, cells.objects.take(~is_wave), cells.water.take(~is_flat))
 
     def levels_around(self, window: Window) -> tuple[Floats, Bools]:
         """As `levels_at`, for the cells of a window and those beside it. Empty far from water."""
@@ -117,45 +164,84 @@ class Water:
         levels = levels.reshape(shape)[1:-1, 1:-1]
         np.copyto(heights, levels, where=np.isfinite(levels))
 
-    def _body(self, owner: int, rings: Polylines, level: float, cells: AnyCells) -> WaterBody:
+    def _bodies_at(self, x: Floats, y: Floats) -> Iterator[tuple[WaterBody, WaterSurface, Ints]]:
+        """Each body that has a surface, and the index of the places in it."""
+        place, owner = self._holding(x, y)
+        order = np.argsort(owner, kind="stable")
+        owners, starts = np.unique(owner[order], return_index=True)
+        for number, at in zip(owners.tolist(), np.split(place[order], starts[1:])):
+            body = self.bodies.get(number)
+            if body and body.surface:
+                yield body, body.surface, at
+
+    def _joined_to(
+        self, outlines: dict[int, Polylines], window: Window | None
+    ) -> dict[int, Polylines]:
+        if window is None or not outlines:
+            return outlines
+        near = touching(self._boxes, self.frame.box_to_local(self.lattice.box(window)))
+        is_near = np.isin(list(outlines), self.shapes.polylines.owners[near])
+        if is_near.all() or not is_near.any():
+            return outlines if is_near.all() else {}
+        groups = groups_of(len(outlines), list(contacts([*outlines.values()], self._box)))
+        return dict(compress(outlines.items(), np.isin(groups, groups[is_near])))
+
+    def _piece(self, owner: int, rings: Polylines, level: float, seen: _Seen) -> Piece:
+        field, is_given = self.shapes.field(KIND_FIELD), not np.isnan(level)
+        kind = str(self.shapes.layer.features[owner].values.get(field or "")).strip().casefold()
+        surface = (
+            WaterSurface.flat(level)
+            if is_given
+            else water_surface(rings, seen.returns, seen.bank, kind)
+        )
+        return Piece(rings, seen.returns, seen.bank, kind, is_given, surface)
+
+    def _body(self, owner: int, piece: Piece, seen: _Seen, has_doubtful_step: bool) -> WaterBody:
+        surface = piece.surface
+
+        def above(places: Floats) -> Floats:
+            if not (surface and len(places)):
+                return np.full(len(places), np.nan)
+            return places[:, 2] - surface(*places[:, :2].T)
+
+        bank, misfits = above(seen.bank), above(seen.returns)
+        waves = wave_range(np.append(misfits, above(seen.tops))) if surface else CALM
+        is_far = seen.clear & ((misfits < min(waves[0], -_FAR)) | (misfits > max(waves[1], _FAR)))
+        moved = np.column_stack([seen.returns[is_far, :2], misfits[is_far]])
+        if len(moved) < _FEW_CELLS and len(moved) * self.lattice.size**2 < _SMALL_AREA:
+            moved = moved[:0]
+        freeboard, misfit = (
+            np.percentile(heights, range(101)) if len(heights) else np.full(101, np.nan)
+            for heights in (bank, misfits)
+        )
+        known = (owner, piece.rings, surface, piece.is_given, seen.shore)
+        return WaterBody(*known, freeboard, misfit, waves, moved, has_doubtful_step)
+
+    def _seen(self, owner: int, rings: Polylines, cells: AnyCells) -> _Seen:
         from scipy import ndimage
         from scipy.spatial import cKDTree
 
         step = self.lattice.size
         outline = rings.sampled(step, widened(self._box, _BANK_REACH)).xyz[:, :2]
-        returns, distance, heights = self._seen(owner, rings, outline, cells)
+        returns, tops, distance, heights = self._gather(owner, rings, outline, cells)
+        clear = np.ones(len(returns), bool)
         if len(returns) and len(outline):
             # No outline is exact, and what lies just within it is often the quay.
-            inner = np.isinf(cKDTree(outline).query(returns[:, :2], distance_upper_bound=_EDGE)[0])
-            returns = returns[inner]
+            inset = cKDTree(outline).query(returns[:, :2], distance_upper_bound=max(_EDGE, step))[0]
+            returns, clear = returns[inset >= _EDGE], np.isinf(inset[inset >= _EDGE])
         near = np.isfinite(distance)
         # scipy 1.15 reads beyond a row that is shorter than the filter.
         half = min(max(round(_BANK_STRETCH / step / 2), 1), max(int(near.sum()) - 1, 0) // 2)
-        stretch = 2 * half + 1
-        bank = np.column_stack([outline[near], ndimage.median_filter(heights[near], stretch)])
-        field = self.shapes.field(KIND_FIELD)
-        kind = str(self.shapes.layer.features[owner].values.get(field or "")).strip().casefold()
-        surface = None if np.isnan(level) else WaterSurface.flat(level)
-        if not surface and kind != LAKE and len(returns) + len(bank):
-            surface = river_surface(Course.of(rings), returns, bank, known=kind == RIVER)
-        surface = surface or lake_surface(returns, bank)
+        bank = np.column_stack([outline[near], ndimage.median_filter(heights[near], 2 * half + 1)])
+        return _Seen(returns, clear, tops, bank, outline[near & (distance > 1.5 * step)])
 
-        def above(places: Floats) -> Floats:
-            if not (surface and len(places)):
-                return np.full(101, np.nan)
-            return np.percentile(places[:, 2] - surface(*places[:, :2].T), range(101))
-
-        shore = outline[near & (distance > 1.5 * step)]
-        given = not np.isnan(level)
-        return WaterBody(owner, rings, surface, given, shore, above(bank), above(returns))
-
-    def _seen(
+    def _gather(
         self, owner: int, rings: Polylines, outline: Floats, cells: AnyCells
-    ) -> tuple[Floats, Floats, Floats]:
-        """The returns on the water; and along the outline, the nearest land and its height."""
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """The returns and the tops in it; along the outline, the nearest land and its height."""
         from scipy.spatial import cKDTree
 
-        size, returns = self.lattice.size, [np.empty((0, 3))]
+        size, returns, tops = self.lattice.size, [np.empty((0, 3))], [np.empty((0, 3))]
         distance, heights = np.full((2, len(outline)), np.inf)
         cells_seen = (self.extent[2] - self.extent[0]) * (self.extent[3] - self.extent[1])
         stride = int(min(area_of(rings) / size**2, cells_seen) / _MOST_RETURNS) + 1
@@ -172,12 +258,12 @@ class Water:
                 distance[here], nearest = tree.query(outline[here], distance_upper_bound=reach)
                 heights[here] = land[:, 2].take(nearest, mode="clip")
             # A filter takes water for ground, and a supplier gives it a class of its own.
-            both = self._local(
-                CellMeans.joined([cells.ground.inside(block), cells.water.inside(block)])
-            )
-            place, holder = self._holding(*both[:, :2].T)
-            returns.append(both[np.sort(place[holder == owner])[::stride]])
-        return np.vstack(returns), distance, heights
+            both = CellMeans.joined([cells.ground.inside(block), cells.water.inside(block)])
+            for found, kind in ((returns, both), (tops, cells.objects.inside(block))):
+                places = self._local(kind)
+                place, holder = self._holding(*places[:, :2].T)
+                found.append(places[np.sort(place[holder == owner])[::stride]])
+        return np.vstack(returns), np.vstack(tops), distance, heights
 
     def _blocks(self, rings: Polylines) -> list[Window]:
         """Those parts of the extent's blocks that the polygon reaches into."""
@@ -197,12 +283,19 @@ class Water:
         return [block for block in blocks if block[0] < block[2] and block[1] < block[3]]
 
     def _holding(self, x: Floats, y: Floats) -> tuple[Ints, Ints]:
-        return self._polygons.holding(*(np.rint(axis * TICKS).astype(np.int64) for axis in (x, y)))
+        ticks = [np.rint(axis * TICKS).astype(np.int64) for axis in (x, y)]
+        place, owner = self._polygons.holding(*ticks)
+        if self._shells is None:
+            return place, owner
+        # The part of a hole that reaches out of its shell is no water.
+        in_shell, shell = self._shells.holding(*ticks)
+        is_water = np.isin(owner * np.int64(len(x)) + place, shell * np.int64(len(x)) + in_shell)
+        return place[is_water], owner[is_water]
 
     def _places(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return self.lattice.places(*self.frame.file_axes(x, y, np.zeros(0))[:2])
 
-    def _local(self, means: CellMeans) -> Floats:
+    def _local(self, means: CellMeans | CellTops) -> Floats:
         column, row, height = means.points().T
         return np.column_stack([*self.lattice.to_local(column, row, self.frame), height])
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +12,11 @@ from ...core.base.arrays import Floats
 from ...core.base.progress import Progress
 from ...core.geometry.boxes import box_around, widened
 from ...core.geometry.polylines import Polylines
+from ...core.terrain.water.levels import LAKE, RIVER
 from ...formats.layers.edits_file import LEVEL_FIELD
 from ...formats.layers.features import Feature, Layer, write_layer
-from .water import KIND_FIELD, LAKE, RIVER, Water, WaterBody
+from ..common.wording import place_text
+from .water import KIND_FIELD, Water, WaterBody
 
 FIELDS: dict[str, type] = {
     "feature": str,
@@ -27,22 +31,57 @@ _OVER_BANK, _BANK_PERCENT = 0.25, 10  # metres, along so much of the bank
 _OFF_RETURNS, _RETURNS_PERCENT = 0.5, 25  # metres, from so many of the returns
 
 
+@dataclass(frozen=True)
+class WaterLevel:
+    """What became of one polygon. Heights are in the cloud's vertical unit."""
+
+    is_river: bool
+    high: float  # NaN where it is not flattened
+    low: float
+    problem: str
+
+
+def level_of(water: Water, body: WaterBody) -> WaterLevel:
+    problem = _problem(body) or (_moved(water, [body]) if len(body.moved) else "")
+    if not body.surface:
+        return WaterLevel(False, np.nan, np.nan, problem)
+    levels = body.surface.levels
+    if body.surface.course:  # several polygons may share a river
+        levels = body.surface(*body.rings.xyz[:, :2].T)
+    high, low = (float(end(levels)) / water.lattice.space.vertical for end in (np.max, np.min))
+    return WaterLevel(bool(body.surface.course), high, low, problem)
+
+
 def report_water(water: Water, progress: Progress) -> None:
     space, shapes = water.lattice.space, water.shapes
-    levelled = [(body, body.surface) for body in water.bodies.values() if body.surface]
-    for body, surface in levelled[:_MOST_LISTED]:
-        high, low = (f"{end(surface.levels) / space.vertical:.2f}" for end in (np.max, np.min))
-        what = f"a river that falls from {high} to {low}" if surface.course else f"a lake at {low}"
-        name = shapes.named(np.array([body.owner]))
-        progress.info(f"{shapes.title}: {name} is {what} {space.height_symbol}.")
+    levelled = [body for body in water.bodies.values() if body.surface]
+    for body in levelled[:_MOST_LISTED]:
+        level, name = level_of(water, body), shapes.named(np.array([body.owner]))
+        what = f"a river that falls from {level.high:.2f} to" if level.is_river else "a lake at"
+        progress.info(f"{shapes.title}: {name} is {what} {level.low:.2f} {space.height_symbol}.")
     if len(levelled) > _MOST_LISTED:
         progress.info(f"{shapes.title}: OUTPUT_WATER has the heights of all {len(levelled):,}.")
     problems: dict[str, list[int]] = {}
     for body in water.bodies.values():
         problems.setdefault(_problem(body), []).append(body.owner)
+    # Of a level that is wrong as a whole, that is said already.
+    moving = [b for b in levelled if len(b.moved) and not (b.is_given and _problem(b))]
+    if moving:
+        problems[_moved(water, moving)] = [body.owner for body in moving]
     for problem, owners in problems.items():
         if problem:
             progress.warn(f"{shapes.title}, {shapes.named(np.array(owners))}: {problem}")
+
+
+def _moved(water: Water, bodies: Sequence[WaterBody]) -> str:
+    moved, space = np.vstack([body.moved for body in bodies]), water.lattice.space
+    farthest = moved[np.abs(moved[:, 2]).argmax()]
+    x, y, _ = water.frame.to_file(farthest[None])[0]
+    return (
+        f"flattening {'lowers' if farthest[2] > 0 else 'raises'} measured ground by up to "
+        f"{abs(farthest[2]) / space.vertical:.1f} {space.height_symbol}, at "
+        f"{place_text(x, y, space)}. Unless that is a bridge or the bed, cut it out of the outline."
+    )
 
 
 def _problem(body: WaterBody) -> str:
@@ -61,12 +100,17 @@ def _problem(body: WaterBody) -> str:
             "the cloud does not show one surface of water within it. Draw the outline along the "
             "water's edge, cut out the islands, and give each pool and each tributary its own."
         )
+    if body.has_doubtful_step:
+        return (
+            "it touches water at another level, and no returns show a step. If both are one "
+            f"water, dissolve them or give them one {LEVEL_FIELD}."
+        )
     return ""
 
 
 def water_outlines(water: Water) -> list[Feature]:
     """In the file's coordinates. The level of a river is empty, so the layer can be used again."""
-    features, vertical = [], water.lattice.space.vertical
+    features = []
     for body in water.bodies.values():
         if not body.surface:
             continue
@@ -74,7 +118,8 @@ def water_outlines(water: Water) -> list[Feature]:
         is_river = body.surface.course is not None
         rings = [_dense(ring) for ring in rings] if is_river else rings
         parts = [np.column_stack([ring[:, :2], body.surface(*ring[:, :2].T)]) for ring in rings]
-        high, low = (float(end(body.surface.levels)) / vertical for end in (np.max, np.min))
+        level = level_of(water, body)
+        high, low = level.high, level.low
         (name,) = water.shapes.ids([body.owner])
         values = (name, *((RIVER, None, high, low) if is_river else (LAKE, low, None, None)))
         parts = [water.frame.to_file(part) for part in parts]

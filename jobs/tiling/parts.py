@@ -24,6 +24,7 @@ from ..constraints.inputs import Constraints
 from ..constraints.margins import Margins
 from ..constraints.placed import PlacedConstraints
 from ..constraints.report import all_excluded
+from ..terrain.heights import HeightsAboveGround
 from ..terrain.lattice import Lattice, height_terrain, roles_of
 from ..terrain.model import TerrainModel
 from ..terrain.stored_cells import cell_store
@@ -129,10 +130,14 @@ def _classify_part(
         points = gathered.returns.points.take(own)
         lattice = Lattice(frame.space, height_terrain(frame.spacing))
         model = TerrainModel(lattice, window.cells(lattice), window.placed, progress.part(1, 1))
+        is_ground = window.classes == recipe.options.ground_class
+        heights = HeightsAboveGround(model, gathered.returns.points, is_ground)
         for piece in pieces(len(records), _PIECE):
             progress(1)
             axes = frame.file_axes(*points.take(piece).metres().T)
-            records["height"][piece] = model.height_above(*axes)
+            records["height"][piece] = heights(
+                *axes, records["class"][piece] == recipe.options.ground_class
+            )
     write_runs(result.file, part.own, records)
     return window.findings
 

@@ -1,7 +1,8 @@
-"""A DSM: the highest return of each cell, without spikes of noise and without pits in the crowns.
+"""A DSM and a CHM: the highest return of each cell, without spikes of noise or pits in the crowns.
 
 Where there is only ground, it is the DTM. The highest return of a bare slope would stand above the
-cell's centre, and pass for low vegetation.
+cell's centre, and pass for low vegetation. For the same reason, the canopy's height counts from the
+ground right under its return.
 """
 
 from __future__ import annotations
@@ -12,8 +13,9 @@ import numpy as np
 
 from ...base.arrays import Bools, Floats
 from ...geometry.boxes import widened
-from ..cell_means import Window, cell_mask
-from ..cloud_cells import CloudCells
+from ..cell_means import Window, cell_mask, cells_within
+from ..cloud_cells import CellTops, CloudCells
+from ..height_lookup import bilinear, extrapolated
 from .high_noise import CUBE, ceilings
 
 _SPIKE = 3.0  # metres above every return around it that has company
@@ -25,8 +27,8 @@ _BLANK = 2.5  # metres; half the widest blank that is a gap between pulses, and 
 _BLENDED = 4
 
 
-def surface_reach(size: float) -> int:
-    """The cells of returns that a window needs around it. `size` is a cell's width in metres."""
+def surface_margin(size: float) -> int:
+    """The cells that a window needs around it. `size` is a cell's width in metres."""
     return math.ceil(3 * _cube(size) / size)
 
 
@@ -34,27 +36,35 @@ def _cube(size: float) -> float:
     return max(CUBE, 3 * size)
 
 
-def surface_heights(cells: CloudCells, window: Window, terrain: Floats, size: float) -> Floats:
-    """`terrain` is the DTM of the window."""
+def surface_heights(
+    cells: CloudCells, window: Window, floor: Floats, size: float
+) -> tuple[Floats, Floats]:
+    """The DSM and the CHM. `floor` is the land and the water, of the window and its margin."""
     from scipy import ndimage
     from scipy.spatial import cKDTree
 
-    margin = surface_reach(size)
+    margin = surface_margin(size)
     wide, inner = widened(window, margin), (slice(margin, -margin),) * 2
-    heights = np.full((wide[3] - wide[1], wide[2] - wide[0]), np.nan)
-    for returns in (cells.water, cells.ground, cells.objects):
-        column, row, z = returns.inside(wide).points().T
-        at = (np.floor(row).astype(np.int64) - wide[1], np.floor(column).astype(np.int64) - wide[0])
-        heights[at] = np.fmax(heights[at], z)
+    heights, bare = np.full(floor.shape, np.nan), 0 * floor[inner]
+    for returns in (
+        cells.water.inside(wide),
+        cells.ground.inside(wide),
+        cells.objects.inside(wide),
+    ):
+        at = cells_within(returns.keys, wide)
+        heights[at] = np.fmax(heights[at], returns.points()[:, 2])
     seen, raised = np.isfinite(heights), cell_mask(cells.objects.keys, wide)
     if not raised.any():
-        return terrain
-    places, z, cube = np.argwhere(seen), heights[seen], _cube(size)
+        return floor[inner], bare
+
+    canopy = _above(floor, cells.objects.inside(wide), wide)
+    places, z, tall, cube = np.argwhere(seen), heights[seen], canopy[seen], _cube(size)
     cubes = np.column_stack([(places[:, ::-1] + wide[:2] + 0.5) * size, z]) / cube
     sound = ~raised[seen] | (z < ceilings(cubes) * cube + _SPIKE)
-    places, z, is_object = places[sound], z[sound], raised[seen][sound]
+    places, z, tall, is_object = places[sound], z[sound], tall[sound], raised[seen][sound]
     if len(z) <= _NEIGHBOURS:
-        return np.fmax(terrain, heights[inner])
+        tops = np.where(raised, heights, np.nan)
+        return np.fmax(floor, tops)[inner], bare + np.fmax(canopy[inner], 0)
 
     # Neighbours are the nearest cells with a return, so cells finer than the pulses do no harm.
     tree, span = cKDTree(places, balanced_tree=False), 2 * max(round(_BLANK / size), 1) + 1
@@ -65,20 +75,37 @@ def surface_heights(cells: CloudCells, window: Window, terrain: Floats, size: fl
         higher = is_object[around] & (z[around] > z[low, None] + _PIT)
         tried = np.flatnonzero(2 * higher.sum(axis=1) >= _NEIGHBOURS)
         tried = tried[_surround(places[around[tried]] - places[low[tried], None], higher[tried])]
-        rims = np.sort(np.where(higher[tried], z[around[tried]], np.inf), axis=1)
-        z[low[tried]] = rims[np.arange(len(tried)), higher[tried].sum(axis=1) // 2]
+        middle = (np.arange(len(tried)), higher[tried].sum(axis=1) // 2)
+        for values in (z, tall):
+            rims = np.sort(np.where(higher[tried], values[around[tried]], np.inf), axis=1)
+            values[low[tried]] = rims[middle]
         is_object[low[tried]] = True
 
-    tops, known = np.full(heights.shape, np.nan), np.zeros(heights.shape, bool)
-    tops[tuple(places.T)], known[tuple(places.T)] = np.where(is_object, z, np.nan), True
+    known = np.zeros(heights.shape, bool)
+    known[tuple(places.T)] = True
     closed = ndimage.minimum_filter(ndimage.maximum_filter(seen, span), span)
     blank = closed & ~known & np.isfinite(tallest)
     near = tree.query(np.argwhere(blank), _BLENDED)[1]
     # Only returns on the same surface as the nearest are blended, which keeps walls sheer.
     alike = np.abs(z[near] - z[near[:, :1]]) < 2 * _PIT
-    blend = (z[near] * alike).sum(axis=1) / alike.sum(axis=1)
-    tops[blank] = np.where(is_object[near[:, 0]], blend, np.nan)
-    return np.asarray(np.fmax(terrain, tops[inner]))
+
+    def laid_out(values: Floats) -> Floats:
+        grid = np.full(heights.shape, np.nan)
+        grid[tuple(places.T)] = np.where(is_object, values, np.nan)
+        blend = np.where(alike, values[near], 0).sum(axis=1) / alike.sum(axis=1)
+        grid[blank] = np.where(is_object[near[:, 0]], blend, np.nan)
+        return np.asarray(grid[inner])
+
+    return np.fmax(floor[inner], laid_out(z)), bare + np.fmax(laid_out(tall), 0)
+
+
+def _above(floor: Floats, tops: CellTops, window: Window) -> Floats:
+    """The height of each cell's top above the floor right under it; 0 in the other cells."""
+    (column, row, z), at = tops.points().T, cells_within(tops.keys, window)
+    padded = extrapolated(np.pad(floor, 1, constant_values=np.nan))
+    under, above = bilinear(padded, widened(window, 1), column, row), np.zeros(floor.shape)
+    above[at] = z - np.where(np.isnan(under), floor[at], under)
+    return above
 
 
 def _surround(offsets: Floats, chosen: Bools) -> Bools:

@@ -11,14 +11,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints
+from ...geometry.polylines import Polylines
 from .course import Course
+from .weirs import Weir, find_weirs
 
-_RIPPLE = 0.25  # metres; returns this close are one surface
+LAKE, RIVER = "lake", "river"
+RIPPLE = 0.25  # metres; returns this close are one surface
 # The water comes down to its lowest bank. But a bank that lies further than this under the water's
 # own returns is an outlet, or more water; without returns, further than a ripple under the rest.
 _NOISE = 0.1
-_FEWEST = 3  # returns that make a surface
-_LOW_BANK = 0.1  # without returns, the water is taken to reach this share of its bank
+FEWEST = 3  # returns that make a surface
+LOW_BANK = 0.1  # without returns, the water is taken to reach this share of its bank
 _PER_WIDTH, _SHORTEST_REACH = 8, 4.0  # reaches, which each get one level; and metres
 _BLUR = np.array([1, 2, 3, 4, 5, 4, 3, 2, 1]) / 25  # over reaches; about the width of the river
 _LEAST_FALL = 0.15  # metres; two flights over one lake can differ by less
@@ -34,6 +37,7 @@ class WaterSurface:
     levels: Floats
     stations: Floats
     course: Course | None = None
+    weirs: tuple[Weir, ...] = ()
 
     @classmethod
     def flat(cls, level: float) -> WaterSurface:
@@ -41,7 +45,19 @@ class WaterSurface:
 
     def __call__(self, x: Floats, y: Floats) -> Floats:
         along = self.course(x, y) if self.course else np.zeros(len(x))
+        for weir in self.weirs:
+            along = weir.stations(x, y, along)
         return np.asarray(np.interp(along, self.stations, self.levels))
+
+
+def water_surface(
+    rings: Polylines, returns: Floats, bank: Floats, kind: str = ""
+) -> WaterSurface | None:
+    """Of a lake or a river. With any other `kind`, the fall of the water decides."""
+    river = None
+    if kind != LAKE and len(returns) + len(bank):
+        river = river_surface(Course.of(rings), returns, bank, known=kind == RIVER)
+    return river or lake_surface(returns, bank)
 
 
 def lake_surface(returns: Floats, bank: Floats) -> WaterSurface | None:
@@ -49,7 +65,7 @@ def lake_surface(returns: Floats, bank: Floats) -> WaterSurface | None:
     level, slack = surface_level(returns[:, 2]), _NOISE
     if len(bank):
         if np.isnan(level):
-            level, slack = np.quantile(bank[:, 2], _LOW_BANK), _RIPPLE
+            level, slack = np.quantile(bank[:, 2], LOW_BANK), RIPPLE
         level = min(level, np.median(bank[:, 2]))
         level = bank[bank[:, 2] > level - slack, 2].min(initial=level)
     return None if np.isnan(level) else WaterSurface.flat(level)
@@ -68,7 +84,7 @@ def river_surface(
     on_water = _by_reach(returns[:, 2], reach[: len(wet)], len(numbers))
     on_bank = _by_reach(bank[:, 2], bank_reach, len(numbers))
     water = np.array([surface_level(heights) for heights in on_water])
-    low = np.array([np.quantile(z, _LOW_BANK) if len(z) else np.nan for z in on_bank])
+    low = np.array([np.quantile(z, LOW_BANK) if len(z) else np.nan for z in on_bank])
     measured = np.flatnonzero(np.isfinite(water))
     is_wet = len(measured) > 1 and np.ptp(measured) > len(numbers) / 2
     beyond = _continue_past_returns(water, low)
@@ -89,8 +105,9 @@ def river_surface(
         return None
     levels = np.interp(stations, stations[used], fits[way])
     levels = _even(_without_tip(levels[::way], beyond[::way])[::way])
-    slack = np.where(beyond, _RIPPLE, _NOISE)[bank_reach]
-    return _under_bank(WaterSurface(levels, stations, course), bank, bank_reach, slack, way)
+    slack = np.where(beyond, RIPPLE, _NOISE)[bank_reach]
+    weirs = find_weirs(stations, levels, course.width, returns, wet)
+    return _under_bank(WaterSurface(levels, stations, course, weirs), bank, bank_reach, slack, way)
 
 
 def _continue_past_returns(water: Floats, low: Floats) -> Bools:
@@ -123,7 +140,7 @@ def _without_tip(levels: Floats, dry: Bools) -> Floats:
 def _even(levels: Floats) -> Floats:
     """The noise of the reaches would make terraces. A weir stays a step."""
     steps = np.diff(levels)
-    gentle = np.abs(steps) < _RIPPLE + np.median(np.abs(steps))
+    gentle = np.abs(steps) < RIPPLE + np.median(np.abs(steps))
     steps[gentle] = _blurred(steps * gentle)[gentle] / _blurred(1.0 * gentle)[gentle]
     even = np.append(0, np.cumsum(steps))
     return np.asarray(even + np.median(levels - even))
@@ -146,11 +163,11 @@ def _blurred(values: Floats) -> Floats:
 
 def surface_level(heights: Floats) -> float:
     """The middle of the lowest dense layer, under boats, reeds and bridges. NaN from too few."""
-    if len(heights) < _FEWEST:
+    if len(heights) < FEWEST:
         return np.nan
     level = np.sort(heights)[len(heights) // 4]
     for _ in range(3):
-        level = np.median(heights[np.abs(heights - level) <= _RIPPLE])
+        level = np.median(heights[np.abs(heights - level) <= RIPPLE])
     return float(level)
 
 

@@ -8,43 +8,125 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.arrays import Bools, Floats
-from .levels import surface_level
+from .levels import FEWEST, surface_level
 
 _CALM = 0.15  # metres by which returns on one water differ
 _NEAR = 4  # cells around the click that show its level
-_LOW_RIM = 0.1  # the share of a blank's rim that may be water
+_QUAY, _STREET = 0.2, 1.5  # metres: the least and the most that a quay stands above the water
+_PATCHY = 0.2  # of 5 by 5 cells: so many more are without a return than on land
+_GAP = 21  # cells; the widest strip of returns that is taken to lie within the water
+_WASH = 0.6  # metres by which such a strip may lie lower, as at the foot of a weir
+_COMPANY = 6  # the nearest returns on the water, of which some must agree with each
+_MOST_RETURNS = 100_000
 _SQUARE = np.ones((3, 3), bool)  # anything narrower is a shadow, a ditch or a leak
 _TOLERANCE = 0.6  # cells by which the outline may cut a corner
 
 
 def water_around(lowest: Floats, row: int, column: int) -> Bools:
-    """The cells of the water at this one, if there is any. `lowest` is NaN without a return."""
+    """The cells of the water at this one, if there is any. `lowest` is NaN without a return.
+
+    Only returns on the water give its level. The rim of a blank is often a quay, and at that level
+    the water would flood the streets.
+    """
     from scipy import ndimage
 
     seen = np.isfinite(lowest)
     blank = ~seen & (_between(seen) | _between(seen.T).T)
-    near = (
-        slice(max(row - _NEAR, 0), row + _NEAR + 1),
-        slice(max(column - _NEAR, 0), column + _NEAR + 1),
-    )
 
-    def flood(level: float) -> Bools:
-        wet = blank | (np.abs(lowest - level) < _CALM)
-        wet = ndimage.uniform_filter(wet.astype(np.float32), 3) > 0.5
-        groups = ndimage.label(ndimage.binary_opening(wet, _SQUARE))[0]
+    def flood(calm: Bools) -> Bools:
+        groups = ndimage.label(_solid(blank | calm))[0]
         return np.asarray((groups == groups[row, column]) & (groups > 0))
 
-    void = flood(np.nan)
-    if not void.any():
-        heights = lowest[near][seen[near]]
-        level = surface_level(heights)
-        is_level = len(heights) and np.mean(np.abs(heights - level) < _CALM) > 2 / 3
-        return flood(level) if is_level else void
-    rim = np.sort(lowest[ndimage.binary_dilation(void, _SQUARE) & seen])
-    water = flood(surface_level(rim[: max(int(_LOW_RIM * len(rim)), 3)]))
-    # Where no pulse came back from the water, that level is the quay's, and floods the streets.
-    gained = np.abs(lowest[water & seen] - np.median(rim)) < _CALM
-    return void if np.count_nonzero(gained) > np.count_nonzero(water & blank) else water
+    voids, water = _solid(blank), flood(blank)
+    if not water.any():
+        water = flood(np.abs(lowest - _level_at(lowest, row, column)) < _CALM)
+    if not water.any():
+        return water
+    rim = ndimage.binary_dilation(water, _SQUARE) & ~water & seen
+    on_water = ndimage.binary_erosion(water, _SQUARE) & seen
+    missed = ndimage.uniform_filter(1.0 * (blank & ~voids), 5)
+    is_patchy = missed >= _PATCHY + np.quantile(missed[seen], 0.25)
+    patches = is_patchy & seen & ndimage.maximum_filter(water, 2 * _NEAR + 1)
+    levels = _levels_shown(lowest, on_water)
+    if levels is None:
+        water |= flood(_closed(voids) & (lowest < _below_quay(lowest[rim])))
+        levels = _levels_shown(lowest, patches & (lowest < _low_rim(lowest[rim]) + _STREET))
+        if levels is not None:
+            water |= flood(water | (_closed(is_patchy) & (np.abs(lowest - levels) < _CALM)))
+    else:
+        is_deep_enough = lowest > levels.min() - _WASH
+        # Another flight may have met the same water a little higher or lower.
+        others = _levels_shown(lowest, patches & is_deep_enough & (lowest < levels.max() + _CALM))
+        for shown in [levels] if others is None else [levels, others]:
+            water |= flood(water | (np.abs(lowest - shown) < _CALM))
+            water |= flood(water | (_closed(water) & (lowest < shown) & is_deep_enough))
+    # A cell at the edge that has returns holds some of the bank too.
+    within = ndimage.binary_erosion(water, border_value=1) | (water & ~seen)
+    groups = ndimage.label(ndimage.binary_opening(within, _SQUARE))[0]
+    largest = np.bincount(groups[groups > 0], minlength=2).argmax()
+    return np.asarray(groups == largest) if groups.any() else water
+
+
+def _solid(cells: Bools) -> Bools:
+    """Without specks, and without what is too narrow."""
+    from scipy import ndimage
+
+    most = ndimage.uniform_filter(cells.astype(np.float32), 3) > 0.5
+    return np.asarray(ndimage.binary_opening(most, _SQUARE))
+
+
+def _closed(cells: Bools) -> Bools:
+    """With their narrow gaps."""
+    from scipy import ndimage
+
+    return np.asarray(ndimage.minimum_filter(ndimage.maximum_filter(cells, _GAP), _GAP))
+
+
+def _level_at(lowest: Floats, row: int, column: int) -> float:
+    """NaN unless the returns around this cell are level."""
+    near = lowest[max(row - _NEAR, 0) : row + _NEAR + 1, max(column - _NEAR, 0) :]
+    heights = near[:, : min(column, _NEAR) + _NEAR + 1]
+    heights = heights[np.isfinite(heights)]
+    level = surface_level(heights)
+    return level if len(heights) and np.mean(np.abs(heights - level) < _CALM) > 2 / 3 else np.nan
+
+
+def _low_rim(rim: Floats) -> float:
+    return float(np.sort(rim)[FEWEST - 1]) if len(rim) >= FEWEST else np.nan
+
+
+def _below_quay(rim: Floats) -> float:
+    """The height that parts the water among the rim's returns from the quay. NaN if none does."""
+    low = _low_rim(rim)
+    quay = np.median(rim[rim < low + _STREET]) if len(rim) >= FEWEST else np.nan
+    return min(low + _CALM, (low + quay) / 2) if quay > low + _QUAY else np.nan
+
+
+def _levels_shown(lowest: Floats, returns: Bools) -> Floats | None:
+    """For each cell, the level of the nearest returns on the water that agree with each other.
+
+    Each pool has its own. Leaves, birds and posts agree with none.
+    """
+    from scipy import ndimage
+    from scipy.spatial import cKDTree
+
+    places = np.argwhere(returns)
+    if len(places) > _MOST_RETURNS:  # thinned by place, which spares the few of a dark pool
+        side = int(np.sqrt(len(places) / _MOST_RETURNS)) + 1
+        places = places[np.unique(places // side @ (lowest.shape[1], 1), return_index=True)[1]]
+    if len(places) < FEWEST:
+        return None
+    heights = lowest[tuple(places.T)]
+    around = heights[cKDTree(places).query(places, min(_COMPANY, len(places)))[1]]
+    middle = np.median(around, axis=1)
+    agree = np.abs(around - middle[:, None]) < _CALM / 2
+    sound = (np.abs(heights - middle) < _CALM / 2) & (agree.sum(axis=1) >= FEWEST)
+    if not sound.any():
+        return None
+    levels = np.full(lowest.shape, np.nan, np.float32)
+    levels[tuple(places[sound].T)] = middle[sound]
+    nearest = ndimage.distance_transform_edt(np.isnan(levels), None, False, True)
+    return np.asarray(levels[tuple(nearest)])
 
 
 def rings_of(water: Bools, smallest_island: float) -> list[Floats]:

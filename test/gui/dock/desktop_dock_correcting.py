@@ -141,10 +141,12 @@ def test_one_click_proposes_a_lake_whose_level_and_outline_can_change(analyst, t
     (lake,) = analyst.layers["water_areas"].getFeatures()
     assert lake.geometry().area() == pytest.approx(np.pi * 20**2, rel=0.15)
     assert analyst.height(30, 40) == analyst.height(50, 45) == PLAIN
+    assert trial.text.text() == f"A lake at {analyst.height(30, 40):.2f} m."
 
     QTest.keyClicks(trial.level, "9,25\r")
     analyst.wait()
     assert analyst.height(30, 40) == 9.25 and analyst.counts("water_areas") == [1]
+    assert trial.text.text() == "A lake at 9.25 m."
     analyst.press(trial.reshape)
     assert analyst.canvas.mapTool().inherits("QgsVertexTool") and not trial.isVisible()
 
@@ -152,6 +154,8 @@ def test_one_click_proposes_a_lake_whose_level_and_outline_can_change(analyst, t
     for corner in ((2, 2), (14, 2), (14, 14), (2, 14)):
         analyst.click(*corner)
     analyst.click(2, 14, RIGHT)
+    analyst.wait()
+    assert "does not show one surface" in trial.text.text()
     QTest.keyClicks(trial.level, "8")
     QTest.keyClick(trial.level, Qt.Key.Key_Return)
     analyst.wait()

@@ -46,7 +46,8 @@ def test_also_where_the_edge_of_the_cloud_cuts_it(caplog):
     scene = hall((0, 0, 90, 80), (120, 110))
     heights = bare_earth.terrain(scene.xyz, scene.ground).heights
     assert np.isfinite(heights[3:-3, 3:-3]).all() and np.nanmax(heights) < 118
-    assert not caplog.records
+    (warning,) = caplog.messages  # on this slope, the far corner is metres off
+    assert "beyond the last ground" in warning
 
 
 def test_windows_meet_without_a_seam_under_a_hall(tmp_path, monkeypatch):
@@ -133,7 +134,10 @@ def test_the_dsm_has_no_spikes_and_no_pits(density, cell):
     assert np.mean((dsm.heights - (135 - 0.03 * away**2))[away < 12] < -1) < 0.005
     assert dsm.heights[(abs(x - 52.5) < 6) & (abs(y - 20) < 8)] == pytest.approx(135, abs=0.15)
     assert np.nanmax(chm.heights[(abs(x - 40) < 3) | (x > 63)]) == 0
-    np.testing.assert_allclose(chm.heights, dsm.heights - dtm.heights, atol=1e-4)
+    # The CHM counts from the ground under the return, which lies beside the cell's centre.
+    beside = (chm.heights - (dsm.heights - dtm.heights)) / 0.5
+    assert np.array_equal(np.isnan(chm.heights), np.isnan(dtm.heights))
+    assert np.nanmax(np.abs(beside)) < 1.5 and abs(np.nanmean(beside)) < 0.05
 
 
 @pytest.mark.pip

@@ -12,6 +12,8 @@ from water_scenes import LAKE_LEVEL, River, circle, heights_at, lake, read_raste
 import bare_earth
 from bare_earth.cli import main
 from bare_earth.core.base.errors import BareEarthError
+from bare_earth.core.geometry.points import TICKS
+from bare_earth.core.geometry.polygons import Polygons
 from bare_earth.core.geometry.polylines import Polylines
 from bare_earth.core.terrain.water.course import area_of
 from bare_earth.formats.clouds import write_new_cloud
@@ -78,6 +80,19 @@ def test_a_weir_stays_a_step_and_a_bridge_does_not_dam_the_river():
     raster = bare_earth.terrain(xyz, water_areas=[river.outline()])
     along = heights_at(raster, np.array([20, 100, 190, 210, 280.0]), np.full(5, 30.0))
     assert along == pytest.approx([100, 100, 100, 98, 98], abs=0.1)
+
+
+@pytest.mark.parametrize("slant", [-0.8, 0.6])
+def test_the_step_lies_at_a_weir_that_is_aslant(slant, caplog):
+    river = River(np.column_stack([np.arange(0, 300, 0.25), np.full(1200, 40)]), 60, 0)
+    xyz = river.scene((300, 80), 0.1, 0.5).xyz
+    xyz[xyz[:, 0] > 160 + slant * (xyz[:, 1] - 40), 2] -= 3
+    raster = bare_earth.terrain(xyz, water_areas=[river.outline()])
+    y = np.arange(14.0, 70, 4)
+    for side, level in ((-6, 100), (6, 97)):
+        found = heights_at(raster, 160 + side + slant * (y - 40), y)
+        assert found == pytest.approx(level, abs=0.15)
+    assert not caplog.records
 
 
 def test_the_level_or_the_kind_that_is_given_holds(caplog):
@@ -181,12 +196,16 @@ def test_any_scribble_gives_heights_of_the_cloud(outline):
     assert np.nanmin(heights) > 99.7 and np.nanmax(heights) < 101
 
 
-def area(rings):
+def lines(rings):
     xyz = np.pad(np.vstack(rings), ((0, 0), (0, 1)))
-    return area_of(Polylines(xyz, np.array(list(map(len, rings))), np.zeros(len(rings), int)))
+    return Polylines(xyz, np.array(list(map(len, rings))), np.zeros(len(rings), int))
 
 
-@pytest.mark.parametrize("returned", [0, 0.1, 1])
+def area(rings):
+    return area_of(lines(rings))
+
+
+@pytest.mark.parametrize("returned", [0, 0.1, 0.3, 1])
 def test_one_click_proposes_the_lake_with_its_island(tmp_path, returned):
     scene, rings = lake(returned, density=4)
     write_new_cloud(tmp_path / "a.las", scene.xyz + CORNER, crs=UTM)
@@ -217,3 +236,22 @@ def test_the_frankfort_river_steps_down_at_its_weir(data, tmp_path):
     raster = bare_earth.terrain(points, bare_earth.classify(points), water_areas=[rings])
     x, y = np.array([[1_576_700, 1_576_850, 1_576_870], [1_208_650, 1_208_780, 1_208_930.0]])
     assert heights_at(raster, x, y) == pytest.approx([143.5, 143.5, 140.55], abs=0.2)
+
+
+def test_a_click_on_its_upper_pool_leaves_the_step_at_the_weir(data):
+    cloud = data / "hard" / "us_frankfort_dam_town.laz"
+    rings, points = Preview(cloud).lake_at(1_576_793, 1_208_735), columns(cloud, "x", "y", "z")
+    low = points[(points[:, 0] < 1_577_000) & (points[:, 2] < 145)]
+    raster, x = bare_earth.terrain(low, water_areas=[rings]), np.arange(1_576_820.0, 1_576_940, 10)
+    crest = 1_208_851 - 0.29 * (x - 1_576_810)
+    assert heights_at(raster, x, crest - 6) == pytest.approx(143.5, abs=0.2)
+    assert heights_at(raster, x, crest + 12) == pytest.approx(140.5, abs=0.2)
+
+
+def test_the_canals_of_delft_stop_at_their_quays(data):
+    source = data / "scenes" / "nl_ahn3_delft.laz"
+    cloud, points = Preview(source), columns(source, "x", "y", "classes")
+    streets = np.rint((points[points[:, 2] == 2, :2] - cloud.box[:2]) * TICKS).astype(np.int64)
+    for click in ((84_890, 447_494), (84_835, 447_530), (84_905, 447_427)):
+        rings = [shore - cloud.box[:2] for shore in cloud.lake_at(*click)]
+        assert area(rings) > 400 and len(Polygons(lines(rings)).holding(*streets.T)[0]) < 20
