@@ -25,7 +25,7 @@ def triangle_heights(nodes: Floats, window: Window, gap: float, aspect: float = 
         return heights
     local = nodes - (window[0] + 0.5, window[1] + 0.5, 0)
     try:
-        mesh = Delaunay((local[:, :2] + _nudges(nodes)) * (aspect, 1))
+        mesh = Delaunay((local[:, :2] + nudges(nodes)) * (aspect, 1))
     except RuntimeError:  # all on one line
         return heights
     corners = local[mesh.simplices]
@@ -46,7 +46,7 @@ def triangle_heights(nodes: Floats, window: Window, gap: float, aspect: float = 
     return heights
 
 
-def _nudges(nodes: Floats) -> Floats:
+def nudges(nodes: Floats) -> Floats:
     """Tiny shifts that depend on the place alone. They settle the ties of a regular grid."""
     column, row = np.rint(nodes[:, :2].T * 64).astype(np.int64).astype(np.uint64)
     mixed = (column * np.uint64(0x9E3779B97F4A7C15)) ^ (row * np.uint64(0xC2B2AE3D27D4EB4F))

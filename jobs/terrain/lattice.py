@@ -20,7 +20,7 @@ from ...core.geometry.points import TICKS, Points
 from ...core.terrain.cell_means import BLOCK, MOST_CELLS_FROM_ZERO, CellMeans, Window, cell_keys
 from ...core.terrain.cloud_cells import CellTops, CloudCells, SplitCells
 from ...core.terrain.interpolation import reach_of
-from ...core.terrain.objects.surface import surface_margin
+from ...core.terrain.objects.surface import FLOOR_MARGIN, surface_margin
 from ...core.terrain.water.returns import water_reach
 from ...formats.rasters import NO_DATA, Grid, raster_grid
 from ...formats.space import Space
@@ -133,10 +133,10 @@ class Lattice:
         """The cells of returns that a window of the DTM needs around it."""
         return reach_of(self.gap, self.space.aspect)
 
-    @property
-    def surface_reach(self) -> int:
-        """The same for the DSM and the CHM."""
-        return max(self.reach, water_reach(self.size, self.gap)) + surface_margin(self.size)
+    def surface_reach(self, with_water: bool = True) -> int:
+        """The same for the DSM and the CHM. The returns of water reach further than others."""
+        floor = max(self.reach, with_water * water_reach(self.size, self.gap))
+        return max(floor + FLOOR_MARGIN, surface_margin(self.size))
 
     @property
     def split(self) -> int:

@@ -28,7 +28,7 @@ from ...core.terrain.cloud_cells import CloudCells, SplitCells
 from ...core.terrain.height_lookup import HeightLookup
 from ...core.terrain.interpolation import MARK_STEP, SMOOTHING, Marks, Terrain
 from ...core.terrain.objects.cover import Cover, FarGround
-from ...core.terrain.objects.surface import surface_heights, surface_margin
+from ...core.terrain.objects.surface import FLOOR_MARGIN, surface_heights
 from ...core.terrain.water.returns import under_water
 from ...formats.rasters import Grid
 from ..common.memory import PER_TERRAIN_CELL, usable_memory
@@ -178,13 +178,17 @@ class TerrainModel:
     def _layers(self, window: Window, with_surface: bool) -> Floats:
         if not with_surface:
             return self._heights(window)[None]
-        lattice, margin = self.lattice, surface_margin(self.lattice.size)
-        wide = widened(window, margin)
-        cells = self.water.calmed(self.cells.inside(widened(window, lattice.surface_reach)))
-        dtm = self._heights(wide)
-        floor = under_water(dtm, cells, wide, lattice.size, lattice.gap)
-        inner = dtm[margin:-margin, margin:-margin]
-        return np.array([inner, *surface_heights(cells, window, floor, lattice.size)])
+        wide, cells = widened(window, FLOOR_MARGIN), self._for_surface(window)
+        dtm, size = self._heights(wide), self.lattice.size
+        floor = under_water(dtm, cells, wide, size, self.lattice.gap)
+        inner = dtm[FLOOR_MARGIN:-FLOOR_MARGIN, FLOOR_MARGIN:-FLOOR_MARGIN]
+        return np.array([inner, *surface_heights(cells, window, floor, size)])
+
+    def _for_surface(self, window: Window) -> CloudCells:
+        """All cells that the window's DSM and CHM are made from."""
+        reach = self.lattice.surface_reach
+        with_water = bool(len(self.cells.water.inside(widened(window, reach()))))
+        return self.water.calmed(self.cells.inside(widened(window, reach(with_water))))
 
     def _over_water(self, window: Window, dtm: Floats) -> Floats:
         """Column, row and the DTM's height above each cell of water that no area flattens."""
@@ -197,14 +201,10 @@ class TerrainModel:
 
     def _recall(self, window: Window, with_surface: bool, kept: KeptBlocks) -> Floats:
         """As `_layers`, but only computed if any of what they are made from has changed."""
-        lattice = self.lattice
-        wide = widened(window, lattice.surface_reach if with_surface else lattice.reach)
-        modelled = widened(window, with_surface * surface_margin(lattice.size))
-        bridged = widened(modelled, SMOOTHING)
+        modelled = widened(window, with_surface * FLOOR_MARGIN)
+        wide, bridged = widened(modelled, self.lattice.reach), widened(modelled, SMOOTHING)
         near = within(self._marks.places[:, 0], self._marks.places[:, 1], wide)
-        own = (
-            self.water.calmed(self.cells.inside(wide)) if with_surface else self.cells.inside(wide)
-        )
+        own = self._for_surface(window) if with_surface else self.cells.inside(wide)
         cells = (array for kind in vars(own).values() for array in vars(kind).values())
         marks = self._marks.places[near], self._marks.heading[near]
         others = (*self._bounds(modelled), *self.water.levels_around(modelled))
@@ -267,7 +267,7 @@ def write_stored_terrain(
     others = cells.objects.sketch().keys, cells.water.sketch().keys
     extent = _extent(lattice, body, *others) or extent_of(body)
     water = Water(lattice, cells, constraints, extent, progress.part(0, 0))
-    reach = lattice.surface_reach if targets.need_surface else lattice.reach
+    reach = lattice.surface_reach() if targets.need_surface else lattice.reach
     room = math.sqrt(usable_memory(memory_budget) / PER_TERRAIN_CELL)
     areas = [widened(block, lattice.reach) for block in blocks_of(body.keys)]
     areas += [*blocks_of(np.concatenate(others)), *water.areas()]
@@ -315,7 +315,9 @@ def _fine_canopy(
     def canopy(window: Window, progress: Progress) -> Floats | None:
         if not len(cells.objects.inside(window)):
             return None
-        model = _model_of(widened(window, fine.surface_reach), cells, constraints, water, progress)
+        model = _model_of(
+            widened(window, fine.surface_reach()), cells, constraints, water, progress
+        )
         return model.array(window, progress, "chm")
 
     return FineCanopy(extent, split, side, canopy)

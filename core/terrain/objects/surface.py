@@ -14,10 +14,12 @@ import numpy as np
 from ...base.arrays import Bools, Floats
 from ...geometry.boxes import widened
 from ..cell_means import Window, cell_mask, cells_within
-from ..cloud_cells import CellTops, CloudCells
+from ..cloud_cells import CloudCells
 from ..height_lookup import bilinear, extrapolated
+from ..tin import nudges
 from .high_noise import CUBE, ceilings
 
+FLOOR_MARGIN = 4  # cells of the DTM that a window needs around it
 _SPIKE = 3.0  # metres above every return around it that has company
 _PIT = 1.0  # metres
 _NEIGHBOURS = 12
@@ -28,7 +30,7 @@ _BLENDED = 4
 
 
 def surface_margin(size: float) -> int:
-    """The cells that a window needs around it. `size` is a cell's width in metres."""
+    """The cells of returns that a window needs around it. `size` is a cell's width in metres."""
     return math.ceil(3 * _cube(size) / size)
 
 
@@ -39,73 +41,73 @@ def _cube(size: float) -> float:
 def surface_heights(
     cells: CloudCells, window: Window, floor: Floats, size: float
 ) -> tuple[Floats, Floats]:
-    """The DSM and the CHM. `floor` is the land and the water, of the window and its margin."""
+    """The DSM and the CHM. `floor` is the land and the water, of the window and FLOOR_MARGIN."""
+    bare = floor[FLOOR_MARGIN:-FLOOR_MARGIN, FLOOR_MARGIN:-FLOOR_MARGIN]
+    tops, canopy = _tops(cells, window, size), 0 * bare
+    raised = np.isfinite(tops[..., 2] + bare)
+    if raised.any():
+        centres, (*places, z) = np.argwhere(raised)[:, ::-1] + window[:2] + 0.5, tops[raised].T
+        # A return that is further away than the floor is known stands on the same slope.
+        offsets = np.column_stack(places) - centres
+        times = np.maximum(np.abs(offsets).max(axis=1) / (FLOOR_MARGIN - 2), 1)
+        known = (centres + offsets / times[:, None]).T
+        under = bilinear(extrapolated(floor.copy()), widened(window, FLOOR_MARGIN), *known)
+        canopy[raised] = np.maximum(
+            z - bare[raised] - np.nan_to_num(under - bare[raised]) * times, 0
+        )
+    return np.fmax(bare, tops[..., 2]), canopy
+
+
+def _tops(cells: CloudCells, window: Window, size: float) -> Floats:
+    """The column, row and height of the return that tops each cell; NaN where it is bare."""
     from scipy import ndimage
     from scipy.spatial import cKDTree
 
     margin = surface_margin(size)
     wide, inner = widened(window, margin), (slice(margin, -margin),) * 2
-    heights, bare = np.full(floor.shape, np.nan), 0 * floor[inner]
-    for returns in (
-        cells.water.inside(wide),
-        cells.ground.inside(wide),
-        cells.objects.inside(wide),
-    ):
-        at = cells_within(returns.keys, wide)
-        heights[at] = np.fmax(heights[at], returns.points()[:, 2])
-    seen, raised = np.isfinite(heights), cell_mask(cells.objects.keys, wide)
-    if not raised.any():
-        return floor[inner], bare
-
-    canopy = _above(floor, cells.objects.inside(wide), wide)
-    places, z, tall, cube = np.argwhere(seen), heights[seen], canopy[seen], _cube(size)
-    cubes = np.column_stack([(places[:, ::-1] + wide[:2] + 0.5) * size, z]) / cube
-    sound = ~raised[seen] | (z < ceilings(cubes) * cube + _SPIKE)
-    places, z, tall, is_object = places[sound], z[sound], tall[sound], raised[seen][sound]
-    if len(z) <= _NEIGHBOURS:
-        tops = np.where(raised, heights, np.nan)
-        return np.fmax(floor, tops)[inner], bare + np.fmax(canopy[inner], 0)
+    near = cells.inside(wide)
+    tops = np.full((wide[3] - wide[1], wide[2] - wide[0], 3), np.nan)
+    if not len(near.objects):
+        return tops[inner]
+    for kind in (near.water, near.ground, near.objects):
+        at, points = cells_within(kind.keys, wide), kind.points()
+        tops[at] = np.where(tops[at][:, 2:] > points[:, 2:], tops[at], points)
+    seen, raised = np.isfinite(tops[..., 2]), cell_mask(near.objects.keys, wide)
+    places, returns, cube = np.argwhere(seen), tops[seen], _cube(size)
+    centres = places[:, ::-1] + wide[:2] + 0.5
+    cubes = np.column_stack([centres * size, returns[:, 2]]) / cube
+    sound = ~raised[seen] | (returns[:, 2] < ceilings(cubes) * cube + _SPIKE)
+    places, returns, is_object = places[sound], returns[sound], raised[seen][sound]
+    if len(returns) <= _NEIGHBOURS:
+        return np.where(raised[..., None], tops, np.nan)[inner]
 
     # Neighbours are the nearest cells with a return, so cells finer than the pulses do no harm.
-    tree, span = cKDTree(places, balanced_tree=False), 2 * max(round(_BLANK / size), 1) + 1
-    tallest = ndimage.maximum_filter(np.where(raised, heights, -np.inf), span)
+    spots = centres[sound] + nudges(centres[sound])  # each window would settle ties otherwise
+    tree, span = cKDTree(spots, balanced_tree=False), 2 * max(round(_BLANK / size), 1) + 1
+    tallest, z = (
+        ndimage.maximum_filter(np.where(raised, tops[..., 2], -np.inf), span),
+        returns[:, 2],
+    )
     low = np.flatnonzero(tallest[tuple(places.T)] > z + _PIT)
-    around = tree.query(places[low], _NEIGHBOURS + 1)[1][:, 1:]
+    around = tree.query(spots[low], _NEIGHBOURS + 1)[1][:, 1:]
     for _ in range(_PASSES):
         higher = is_object[around] & (z[around] > z[low, None] + _PIT)
         tried = np.flatnonzero(2 * higher.sum(axis=1) >= _NEIGHBOURS)
         tried = tried[_surround(places[around[tried]] - places[low[tried], None], higher[tried])]
-        middle = (np.arange(len(tried)), higher[tried].sum(axis=1) // 2)
-        for values in (z, tall):
-            rims = np.sort(np.where(higher[tried], values[around[tried]], np.inf), axis=1)
-            values[low[tried]] = rims[middle]
-        is_object[low[tried]] = True
+        rims = np.argsort(np.where(higher[tried], z[around[tried]], np.inf), axis=1, kind="stable")
+        middle = rims[np.arange(len(tried)), higher[tried].sum(axis=1) // 2]
+        returns[low[tried]], is_object[low[tried]] = returns[around[tried, middle]], True
 
-    known = np.zeros(heights.shape, bool)
-    known[tuple(places.T)] = True
+    tops[:], known = np.nan, np.zeros(seen.shape, bool)
+    tops[tuple(places[is_object].T)], known[tuple(places.T)] = returns[is_object], True
     closed = ndimage.minimum_filter(ndimage.maximum_filter(seen, span), span)
     blank = closed & ~known & np.isfinite(tallest)
-    near = tree.query(np.argwhere(blank), _BLENDED)[1]
+    nearest = tree.query(np.argwhere(blank)[:, ::-1] + wide[:2] + 0.5, _BLENDED)[1]
     # Only returns on the same surface as the nearest are blended, which keeps walls sheer.
-    alike = np.abs(z[near] - z[near[:, :1]]) < 2 * _PIT
-
-    def laid_out(values: Floats) -> Floats:
-        grid = np.full(heights.shape, np.nan)
-        grid[tuple(places.T)] = np.where(is_object, values, np.nan)
-        blend = np.where(alike, values[near], 0).sum(axis=1) / alike.sum(axis=1)
-        grid[blank] = np.where(is_object[near[:, 0]], blend, np.nan)
-        return np.asarray(grid[inner])
-
-    return np.fmax(floor[inner], laid_out(z)), bare + np.fmax(laid_out(tall), 0)
-
-
-def _above(floor: Floats, tops: CellTops, window: Window) -> Floats:
-    """The height of each cell's top above the floor right under it; 0 in the other cells."""
-    (column, row, z), at = tops.points().T, cells_within(tops.keys, window)
-    padded = extrapolated(np.pad(floor, 1, constant_values=np.nan))
-    under, above = bilinear(padded, widened(window, 1), column, row), np.zeros(floor.shape)
-    above[at] = z - np.where(np.isnan(under), floor[at], under)
-    return above
+    alike = (np.abs(z[nearest] - z[nearest[:, :1]]) < 2 * _PIT)[..., None]
+    blend = (returns[nearest] * alike).sum(axis=1) / alike.sum(axis=1)
+    tops[blank] = np.where(is_object[nearest[:, :1]], blend, np.nan)
+    return tops[inner]
 
 
 def _surround(offsets: Floats, chosen: Bools) -> Bools:

@@ -12,9 +12,13 @@ from water_scenes import read_raster
 
 import bare_earth
 from bare_earth.formats.clouds import write_new_cloud
+from bare_earth.formats.space import Space
 from bare_earth.jobs.classify import ClassifySettings, classify_file, one_file
+from bare_earth.jobs.constraints.inputs import Constraints
 from bare_earth.jobs.survey import classify_survey
 from bare_earth.jobs.terrain import TerrainSettings, model, terrain_file
+from bare_earth.jobs.terrain.from_cloud import model_of_ground
+from bare_earth.jobs.terrain.lattice import Lattice, roles_of
 from bare_earth.scripts.landscape import Scene
 
 
@@ -160,3 +164,17 @@ def test_a_cloud_that_stays_in_the_dsm_gets_a_warning(caplog):
     haze = scene.chance.uniform((10, 10, 295), (50, 50, 300), (3000, 3))
     bare_earth.canopy(np.vstack([scene.xyz, haze]), np.append(scene.ground, [False] * 3000))
     assert "The DSM stands up to 200 m above the ground" in caplog.text
+
+
+@pytest.mark.parametrize("raster", ["dsm", "chm"])
+def test_windows_meet_without_a_seam_on_water_and_in_the_canopy(raster):
+    xyz, classes = heath(valley, (90, 40), 0.8)
+    wet = (abs(xyz[:, 0] - 50) < 25) & (abs(xyz[:, 1] - 20) < 8)
+    xyz[wet, 2], classes[wet] = 98, 9
+    kept, lattice = ~wet | (xyz[:, 0] < 35), Lattice(Space(), TerrainSettings())
+    cells = lattice.cells(tuple(xyz[kept].T), roles_of(classes[kept], [2]))
+    terrain = model_of_ground(lattice, cells, Constraints())
+    whole = terrain.array((0, -40, 90, 0), raster=raster)
+    strips = [terrain.array((x, -40, x + 30, 0), raster=raster) for x in (0, 30, 60)]
+    np.testing.assert_allclose(np.hstack(strips), whole, atol=1e-3)
+    assert whole[20, 30:70] == pytest.approx(98 if raster == "dsm" else 0, abs=0.01)

@@ -137,7 +137,7 @@ def test_the_dsm_has_no_spikes_and_no_pits(density, cell):
     # The CHM counts from the ground under the return, which lies beside the cell's centre.
     beside = (chm.heights - (dsm.heights - dtm.heights)) / 0.5
     assert np.array_equal(np.isnan(chm.heights), np.isnan(dtm.heights))
-    assert np.nanmax(np.abs(beside)) < 1.5 and abs(np.nanmean(beside)) < 0.05
+    assert np.nanmax(np.abs(beside)) < 2.5 and abs(np.nanmean(beside)) < 0.05
 
 
 @pytest.mark.pip
