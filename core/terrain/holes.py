@@ -49,7 +49,7 @@ class HoleTally:
         self._side = min(2 ** math.ceil(math.log2(finest)), BLOCK)  # so no block shares a square
         spans = (np.diff(np.arange(0, n, self._side), append=n).astype(np.int32) for n in size)
         self._empty = np.outer(*spans)  # cells of each square that have no height
-        self._ground, self._covered = np.zeros((2, *self._empty.shape), bool)
+        self._ground, self._covered, self._filled = np.zeros((3, *self._empty.shape), bool)
         self._heights = np.full(self._empty.shape, np.nan, np.float32)  # of some ground in each
 
     def add_returns(self, cells: CloudCells) -> None:
@@ -69,7 +69,9 @@ class HoleTally:
         for axis, length in enumerate(heights.shape):
             filled = np.add.reduceat(filled, np.arange(0, length, self._side), axis)
         top, left = row // self._side, column // self._side
-        self._empty[top : top + filled.shape[0], left : left + filled.shape[1]] -= filled
+        squares = slice(top, top + filled.shape[0]), slice(left, left + filled.shape[1])
+        self._empty[squares] -= filled
+        self._filled[squares] = filled > 0
 
     def holes(self) -> list[Hole]:
         """The largest first. No-data that is open to the outside is a hole only under objects."""
@@ -104,7 +106,7 @@ class HoleTally:
         from scipy import ndimage
         from scipy.spatial import ConvexHull
 
-        bare = self._covered & ~self._ground & (self._empty < self._side**2)
+        bare = self._covered & ~self._ground & self._filled
         if not (bare.any() and self._ground.any()):
             return None
         places = np.argwhere(bare)

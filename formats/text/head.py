@@ -67,7 +67,8 @@ class Head:
     def is_named_row(self, line: str) -> bool:
         """Whether the # that it starts with belongs to a point's name."""
         has_names = all(self.roles.get(axis) != 0 for axis in "xyz")
-        return has_names and starts_with_name(line) and self.has_place(line)
+        cells = self.place_cells(line) if has_names and starts_with_name(line) else []
+        return bool(cells) and (any(map(readings, cells)) or not any(cells))  # perhaps a broken one
 
 
 def line_error(name: str, line: int, cause: str) -> BareEarthError:

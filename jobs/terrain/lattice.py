@@ -145,8 +145,8 @@ class Lattice:
 
     @cached_property
     def fine(self) -> Lattice:
-        """The lattice of those, which bridges at least the gaps within one of these cells."""
-        gap = max(self.settings.max_gap, 2 * self.size)
+        """The lattice of those, which also bridges the gaps within one of these cells."""
+        gap = max(self.settings.max_gap, min(2 * self.size, TerrainSettings.max_gap))
         fine = Lattice(self.space, replace(self.settings, max_gap=gap))
         for name in ("size", "cell"):
             object.__setattr__(fine, name, getattr(self, name) / self.split)

@@ -159,9 +159,7 @@ class TerrainModel:
     ) -> Iterator[RasterBlock]:
         if not (with_surface and isinstance(self.cells, SplitCells)):
             return self.blocks(extent, progress, with_surface)
-        fine = _fine_canopy(
-            self.lattice, self.cells.fine, self._placed.constraints, extent, 2 * BLOCK
-        )
+        fine = _fine_canopy(self.lattice, self.cells.fine, self._placed.constraints, extent, BLOCK)
         return fine.added_to(lambda still: self.blocks(extent, still, True), progress)
 
     def _place_marks(self) -> Marks:

@@ -33,11 +33,14 @@ def water_around(lowest: Floats, row: int, column: int) -> Bools:
     seen = np.isfinite(lowest)
     blank = ~seen & (_between(seen) | _between(seen.T).T)
 
+    voids = _solid(blank)
+    row, column = _nearest(voids, row, column)
+
     def flood(calm: Bools) -> Bools:
         groups = ndimage.label(_solid(blank | calm))[0]
         return np.asarray((groups == groups[row, column]) & (groups > 0))
 
-    voids, water = _solid(blank), flood(blank)
+    water = flood(blank)
     if not water.any():
         water = flood(np.abs(lowest - _level_at(lowest, row, column)) < _CALM)
     if not water.any():
@@ -60,6 +63,7 @@ def water_around(lowest: Floats, row: int, column: int) -> Bools:
         for shown in [levels] if others is None else [levels, others]:
             water |= flood(water | (np.abs(lowest - shown) < _CALM))
             water |= flood(water | (_closed(water) & (lowest < shown) & is_deep_enough))
+    water |= ndimage.binary_fill_holes(water) & ~seen  # at the cloud's edge, not all is `blank`
     # A cell at the edge that has returns holds some of the bank too.
     within = ndimage.binary_erosion(water, border_value=1) | (water & ~seen)
     groups = ndimage.label(ndimage.binary_opening(within, _SQUARE))[0]
@@ -80,6 +84,15 @@ def _closed(cells: Bools) -> Bools:
     from scipy import ndimage
 
     return np.asarray(ndimage.minimum_filter(ndimage.maximum_filter(cells, _GAP), _GAP))
+
+
+def _nearest(voids: Bools, row: int, column: int) -> tuple[int, int]:
+    """A click just beside a blank is meant for it, and not for the level quay."""
+    first = np.maximum([row - _NEAR, column - _NEAR], 0)
+    cells = np.argwhere(voids[first[0] : row + _NEAR + 1, first[1] : column + _NEAR + 1]) + first
+    if len(cells):
+        row, column = cells[np.hypot(*(cells - (row, column)).T).argmin()].tolist()
+    return row, column
 
 
 def _level_at(lowest: Floats, row: int, column: int) -> float:

@@ -23,7 +23,8 @@ def wave_range(misfits: Floats) -> tuple[float, float]:
     thin = np.flatnonzero(counts <= _THIN * counts[fullest])
     first = thin[thin < fullest].max(initial=-1) + 1
     last = thin[thin > fullest].min(initial=len(counts))
-    if counts[first:last].sum() < _FEWEST:
+    is_slope = first == 0 or last == len(counts)  # as of an island in water without returns
+    if is_slope or counts[first:last].sum() < _FEWEST:
         return CALM
     low, high = float(_EDGES[first]), float(_EDGES[last])
     more = _CRESTS * (high - low)

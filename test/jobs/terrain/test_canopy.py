@@ -178,3 +178,10 @@ def test_windows_meet_without_a_seam_on_water_and_in_the_canopy(raster):
     strips = [terrain.array((x, -40, x + 30, 0), raster=raster) for x in (0, 30, 60)]
     np.testing.assert_allclose(np.hstack(strips), whole, atol=1e-3)
     assert whole[20, 30:70] == pytest.approx(98 if raster == "dsm" else 0, abs=0.01)
+
+
+def test_wide_cells_in_feet_give_the_canopy_in_feet():
+    xyz, classes = heath(valley)
+    metres = bare_earth.canopy(xyz, classes, cell_size=30, cell_unit="foot").heights
+    feet = bare_earth.canopy(xyz / 0.3048, classes, unit="foot", cell_size=30, cell_unit="foot")
+    np.testing.assert_allclose(feet.heights * 0.3048, metres, atol=0.01)

@@ -238,10 +238,12 @@ def test_the_frankfort_river_steps_down_at_its_weir(data, tmp_path):
     assert heights_at(raster, x, y) == pytest.approx([143.5, 143.5, 140.55], abs=0.2)
 
 
-def test_a_click_on_its_upper_pool_leaves_the_step_at_the_weir(data):
-    cloud = data / "hard" / "us_frankfort_dam_town.laz"
-    rings, points = Preview(cloud).lake_at(1_576_793, 1_208_735), columns(cloud, "x", "y", "z")
-    low = points[(points[:, 0] < 1_577_000) & (points[:, 2] < 145)]
+def test_a_click_on_its_upper_pool_leaves_the_step_at_the_weir(data, tmp_path):
+    points = columns(data / "hard" / "us_frankfort_dam_town.laz", "x", "y", "z")
+    points = points[(points[:, 0] < 1_577_000) & (points[:, 1] > 1_208_600)]
+    write_new_cloud(tmp_path / "river.las", points)
+    rings = Preview(tmp_path / "river.las").lake_at(1_576_793, 1_208_735)
+    low = points[points[:, 2] < 145]
     raster, x = bare_earth.terrain(low, water_areas=[rings]), np.arange(1_576_820.0, 1_576_940, 10)
     crest = 1_208_851 - 0.29 * (x - 1_576_810)
     assert heights_at(raster, x, crest - 6) == pytest.approx(143.5, abs=0.2)
@@ -252,6 +254,6 @@ def test_the_canals_of_delft_stop_at_their_quays(data):
     source = data / "scenes" / "nl_ahn3_delft.laz"
     cloud, points = Preview(source), columns(source, "x", "y", "classes")
     streets = np.rint((points[points[:, 2] == 2, :2] - cloud.box[:2]) * TICKS).astype(np.int64)
-    for click in ((84_890, 447_494), (84_835, 447_530), (84_905, 447_427)):
+    for click in ((84_890, 447_494), (84_835, 447_530), (84_905, 447_427), (84_898, 447_426)):
         rings = [shore - cloud.box[:2] for shore in cloud.lake_at(*click)]
         assert area(rings) > 400 and len(Polygons(lines(rings)).holding(*streets.T)[0]) < 20

@@ -137,3 +137,11 @@ def test_nothing_on_the_waves_stays_ground_or_becomes_canopy(height):
     canopy = bare_earth.canopy(scene.xyz, crests, water_areas=sea)
     assert along(canopy, *range(45, 95), y=40).max() == 0
     assert along(canopy, 64, y=22) == pytest.approx(4, abs=0.1)
+
+
+def test_the_slope_of_an_island_is_no_wave():
+    scene = Scene(lambda x, y: 100 + np.maximum(8 - 0.5 * np.hypot(x - 40, y - 30), 0), (80, 60), 1)
+    scene.keep(~scene.within(10, 10, 70, 50) | (scene.xyz[:, 2] > 100.1))
+    points = dict(zip("XYZ", scene.xyz.T), Classification=np.full(len(scene.xyz), 2))
+    how = {"water_areas": [ring(10, 10, 70, 50)], "more_classes": True, "keep_classes": True}
+    assert (bare_earth.classify(points, **how)[scene.xyz[:, 2] > 100.7] == 2).all()

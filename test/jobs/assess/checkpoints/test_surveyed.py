@@ -118,6 +118,14 @@ def test_no_row_is_left_out_in_silence(tmp_path, line, at, words):
     assert [words in warning for warning in log.warnings] == [True] * bool(words)
 
 
+@pytest.mark.parametrize("at", [1, 9])
+def test_a_broken_row_with_a_hash_is_no_comment(tmp_path, at):
+    lines = write_checks(tmp_path / "a.csv").read_text().splitlines()
+    (tmp_path / "a.csv").write_text("\n".join([*lines[:at], "#3,n/a,5400001,100,NVA", *lines[at:]]))
+    with pytest.raises(BareEarthError, match=f"line {at + 1}: x is 'n/a'"):
+        read(tmp_path / "a.csv")
+
+
 @pytest.mark.parametrize(
     ("other", "ground", "is_doubt"),
     [
