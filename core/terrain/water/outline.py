@@ -46,17 +46,17 @@ def water_around(lowest: Floats, row: int, column: int) -> Bools:
     if not water.any():
         return water
     rim = ndimage.binary_dilation(water, _SQUARE) & ~water & seen
-    on_water = ndimage.binary_erosion(water, _SQUARE) & seen
     missed = ndimage.uniform_filter(1.0 * (blank & ~voids), 5)
     is_patchy = missed >= _PATCHY + np.quantile(missed[seen], 0.25)
     patches = is_patchy & seen & ndimage.maximum_filter(water, 2 * _NEAR + 1)
-    levels = _levels_shown(lowest, on_water)
+    levels = _levels_shown(lowest, ndimage.binary_erosion(water, _SQUARE) & seen)
     if levels is None:
         water |= flood(_closed(voids) & (lowest < _below_quay(lowest[rim])))
         levels = _levels_shown(lowest, patches & (lowest < _low_rim(lowest[rim]) + _STREET))
         if levels is not None:
             water |= flood(water | (_closed(is_patchy) & (np.abs(lowest - levels) < _CALM)))
-    else:
+        levels = _levels_shown(lowest, ndimage.binary_erosion(water, _SQUARE) & seen)
+    if levels is not None:
         is_deep_enough = lowest > levels.min() - _WASH
         # Another flight may have met the same water a little higher or lower.
         others = _levels_shown(lowest, patches & is_deep_enough & (lowest < levels.max() + _CALM))
