@@ -10,6 +10,7 @@ GOAL ?= test-qgis
 VENVS := .venvs
 WITH_QGIS := $(VENVS)/qgis/bin/python
 WITH_PIP := $(VENVS)/pip/bin/python
+WITH_TORCH := $(VENVS)/torch/bin/python
 WITH_OLDEST := $(VENVS)/oldest/bin/python
 # The package is bare_earth, whatever the checkout is called.
 IMPORT := $(VENVS)/import/bare_earth
@@ -21,7 +22,7 @@ CLOUD_TESTS := test/core/test_shared_clouds.py
 test: export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: help demo install zip test lint test-qgis test-plain test-clouds test-pip test-oldest \
-	test-debian benchmark train reference pictures translation clean system
+	test-debian benchmark train test-training reference pictures translation clean system
 
 help:
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -67,9 +68,14 @@ benchmark: $(VENVS)/pip/ready | $(IMPORT) ## measure the figures in the docs; DA
 	$(NAMED) $(WITH_PIP) -m bare_earth.benchmarks $(if $(DATA),--data "$(DATA)") \
 		$(if $(LANDFORMS),--landforms "$(LANDFORMS)") $(if $(ONLY),--only $(ONLY))
 
-train: $(VENVS)/pip/ready | $(IMPORT) ## train the learned rules again; DATA=folder of labelled clouds
-	OPENBLAS_NUM_THREADS=1 $(NAMED) $(WITH_PIP) -m bare_earth.scripts.training "$(DATA)" \
-		$(if $(LEAVE_OUT),--leave-out $(LEAVE_OUT))
+# The allocator keeps what it is given back, or a tenth of the time goes into page faults.
+train: $(VENVS)/torch/ready | $(IMPORT) ## train the network; DATA=folder, SHARE=0.01 for a trial, SHIP=1
+	OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=4000000000 MALLOC_MMAP_THRESHOLD_=1000000000 \
+		$(NAMED) $(WITH_TORCH) -m bare_earth.scripts.training "$(DATA)" \
+		$(if $(SHARE),--share $(SHARE)) $(if $(SHIP),--ship)
+
+test-training: $(VENVS)/torch/ready ## train for a moment, and compare PyTorch with numpy
+	$(WITH_TORCH) -m pytest test/training
 
 reference: | system $(IMPORT) ## rewrite docs/reference.md, and the defaults in models/, from the tools
 	$(SCRIPT).model_defaults
@@ -95,7 +101,7 @@ $(IMPORT):
 $(VENVS)/qgis/ready: Makefile | system
 	$(QGIS_PYTHON) -m venv --system-site-packages $(@D)
 	$(WITH_QGIS) -m pip install --quiet 'laspy[lazrs]' PyWavelets tqdm distributed pytest hypothesis \
-		bandit "numpy==$$($(QGIS_PYTHON) -c 'import numpy; print(numpy.__version__)')"
+		bandit detect-secrets "numpy==$$($(QGIS_PYTHON) -c 'import numpy; print(numpy.__version__)')"
 	mkdir -p $(@D)/share && ln -sfn /usr/share/proj $(@D)/share/proj  # where pyproj looks
 	touch $@
 
@@ -106,6 +112,12 @@ $(VENVS)/pip/ready: Makefile pyproject.toml | system
 		> $(@D)/requirements.txt
 	$(WITH_PIP) -m pip install --quiet -r $(@D)/requirements.txt pytest hypothesis matplotlib \
 		PyQt6 laszip 'ruff==0.17.*' 'mypy==2.5.*'
+	touch $@
+
+$(VENVS)/torch/ready:
+	python3 -m venv $(@D)
+	$(WITH_TORCH) -m pip install --quiet torch==2.13.0 numpy scipy PyWavelets 'laspy[lazrs]' pyproj \
+		rasterio pyogrio tqdm pytest hypothesis
 	touch $@
 
 $(VENVS)/oldest/ready: Makefile

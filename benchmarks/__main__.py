@@ -13,29 +13,36 @@ import numpy as np
 import scipy
 
 from ..formats.clouds import write_new_cloud
-from ..scripts.landscape import demo_landscape
-from . import accuracy, blind, editing, paper, speed, survey
 from .bench import Bench
+from .cost import speed, survey
+from .landscape import demo_landscape
+from .quality import accuracy, blind, editing, paper, products, uncertainty
 
 PARTS = {
     "blind": blind.blind,
+    "uncertainty": uncertainty.uncertainty,
+    "analyst": editing.analyst,
+    "buildings": products.buildings,
+    "archaeology": products.archaeology,
+    "contours": products.contours,
+    "tin": products.tin,
     "accuracy": accuracy.methods,
     "clouds": accuracy.clouds,
     "agreement": accuracy.agreement,
     "decks": accuracy.decks,
     "paper": paper.compare,
     "variants": accuracy.variants,
-    "steps": accuracy.steps,
     "speed": speed.whole_process,
     "small": speed.small_files,
     "fixed": speed.fixed_points,
+    "objects": speed.object_points,
     "rasters": speed.rasters,
+    "products": speed.products,
     "copc": speed.copc,
     "checkpoints": speed.check_points,
     "wavelet": speed.wavelet_core,
     "preview": speed.preview,
     "text": speed.text,
-    "analyst": editing.analyst,
     "seams": survey.seams,
     "tiles": survey.tiles,
     "large": survey.large_files,

@@ -78,7 +78,10 @@ class Sample:
 
     def dtm_errors(self, found: Bools) -> Floats:
         cell, places, expected = self.terrain
-        return np.asarray(triangulated(self.cell_means(found, cell), places)[0] - expected)
+        nodes = self.cell_means(found, cell)
+        if len(nodes) < 3:  # no terrain at all
+            return np.full(len(places), np.inf)
+        return np.asarray(triangulated(nodes, places)[0] - expected)
 
     @cached_property
     def terrain(self) -> tuple[float, Floats, Floats]:

@@ -1,4 +1,4 @@
-"""The list of filters. A new one is a folder with settings and two forms, and an entry here."""
+"""The list of filters. A new method is a folder with settings and two forms, and an entry here."""
 
 from __future__ import annotations
 
@@ -10,9 +10,19 @@ from .base.arrays import Bools
 from .base.errors import BareEarthError
 from .geometry.neighbours import PointSet
 from .steps.cell_minima import CellMinima
-from .steps.filter_settings import FilterSettings, Task
+from .steps.filter_settings import FilterSettings, NetworkSettings, Task
 
-__all__ = ["DEFAULT_METHOD", "METHODS", "FilterSettings", "Method", "method_named", "method_of"]
+__all__ = [
+    "DEFAULT_METHOD",
+    "FILTERS",
+    "METHODS",
+    "NETWORK",
+    "FilterSettings",
+    "Method",
+    "NetworkSettings",
+    "method_named",
+    "method_of",
+]
 
 
 @dataclass(frozen=True)
@@ -32,6 +42,28 @@ class Method:
         return round(self.point_bytes[form] + self.low_bytes[form] * min(1.0, 1.3 * spacing**2))
 
 
+def _trusted(task: Task, settings: Any, minima: CellMinima, candidates: Bools) -> Bools:
+    return minima.weight > 0.5
+
+
+def _unpublished(task: Task, settings: Any, anchors: PointSet) -> Bools:
+    raise BareEarthError("The network has no published form. Choose one of the named methods.")
+
+
+# The filter that runs unless another is asked for.
+NETWORK = Method(
+    "network",
+    "Network",
+    "Finds the ground with a small neural network, which was trained on lidar surveys of many "
+    "countries and on generated scenes. It is the most accurate filter here: start with it. It "
+    "follows no paper.",
+    NetworkSettings,
+    _trusted,
+    _unpublished,
+    (20, 20),
+    (220, 220),
+)
+# The named method that runs when no method is given, but a setting that the network lacks.
 DEFAULT_METHOD = "moving-polynomial"
 
 METHODS = {
@@ -40,14 +72,13 @@ METHODS = {
         Method(
             DEFAULT_METHOD,
             "Moving polynomial",
-            "Grows the ground from sure low points, from coarse to fine, testing each point "
-            "against a polynomial through the ground around it. The most accurate and the fastest "
-            "of the four filters: start here. After Borkowski and Jóźków.",
+            "Tests each point against a polynomial through its neighbours, which weigh less the "
+            "higher they stand. It suits most terrain. After Borkowski and Jóźków.",
             moving_polynomial.MovingPolynomialSettings,
             moving_polynomial.default,
             moving_polynomial.published,
-            (10, 70),
-            (300, 50),
+            (20, 70),
+            (400, 50),
         ),
         Method(
             "trend-surface",
@@ -58,7 +89,7 @@ METHODS = {
             trend_surface.TrendSurfaceSettings,
             trend_surface.default,
             trend_surface.published,
-            (10, 35),
+            (20, 35),
             (600, 0),
         ),
         Method(
@@ -69,29 +100,31 @@ METHODS = {
             wavelet.WaveletSettings,
             wavelet.default,
             wavelet.published,
-            (25, 80),
+            (30, 80),
             (700, 0),
         ),
         Method(
             "active-surface",
             "Active surface",
             "Settles a stiff, elastic surface on the lowest points; those above it pull less and "
-            "less. It suits rolling and wooded land. A reconstruction of Borkowski's model.",
+            "less. It suits rolling and wooded land. Our own reconstruction of the kind of model "
+            "that Borkowski proposed; we have not read his paper on it.",
             active_surface.ActiveSurfaceSettings,
             active_surface.default,
             active_surface.published,
-            (10, 25),
+            (20, 25),
             (1200, 1200),
         ),
     )
 }
+FILTERS = {NETWORK.name: NETWORK, **METHODS}
 
 
 def method_named(name: str) -> Method:
-    if name not in METHODS:
-        raise BareEarthError(f"There is no method {name!r}. Use one of: {', '.join(METHODS)}.")
-    return METHODS[name]
+    if name not in FILTERS:
+        raise BareEarthError(f"There is no method {name!r}. Use one of: {', '.join(FILTERS)}.")
+    return FILTERS[name]
 
 
 def method_of(settings: FilterSettings) -> Method:
-    return next(method for method in METHODS.values() if isinstance(settings, method.settings))
+    return next((one for one in METHODS.values() if isinstance(settings, one.settings)), NETWORK)

@@ -14,12 +14,14 @@ from .settings import ActiveSurfaceSettings
 def default(
     task: Task, settings: ActiveSurfaceSettings, minima: CellMinima, candidates: Bools
 ) -> Bools:
-    """The same surface under the minima, with a pull that reaches higher on bare slopes."""
+    """The same surface under the minima, each of which pulls as much as the network trusts it.
+
+    Says which of the `minima` are ground. Only the `candidates` among them may be.
+    """
     members = np.flatnonzero(candidates)
-    daring = settings.ruggedness * (1 - 0.7 * minima.foliage[members])
-    rise, slope = relax(
-        task, settings, minima.subset(members), np.zeros(len(members), bool), daring
-    )
+    weight, fixed = minima.weight[members], np.zeros(len(members), bool)
+    ruggedness = settings.ruggedness * 2 * weight
+    rise, slope = relax(task, settings, minima.subset(members), fixed, ruggedness, weight)
     ground = np.zeros(len(minima), bool)
-    ground[members] = (rise < pull_range(settings, minima.width, slope, daring)) & (rise > -3)
+    ground[members] = rise < 2 * weight * pull_range(settings, minima.cell_size, slope, ruggedness)
     return ground

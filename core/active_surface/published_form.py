@@ -12,6 +12,7 @@ from .settings import ActiveSurfaceSettings
 
 
 def published(task: Task, settings: ActiveSurfaceSettings, anchors: PointSet) -> Bools:
+    """Which of `task.points` are ground. `anchors` are the fixed points, and part of the fit."""
     point_set, fixed = PointSet.followed_by(task.points, anchors)
     rise, _ = relax(task, settings, point_set, fixed)
     return np.asarray(rise[: len(task.points)] < settings.threshold)

@@ -24,21 +24,24 @@ def relax(
     settings: ActiveSurfaceSettings,
     point_set: PointSet,
     fixed: Bools,
-    daring: Floats | None = None,
+    ruggedness: Floats | None = None,
+    a_priori: Floats | None = None,
 ) -> tuple[Floats, Floats | float]:
-    """Each point's height over the settled surface, and (with `daring`) the slope there.
+    """Each point's height over the settled surface, and (with `ruggedness`) the slope there.
 
     Each mesh takes the coarser ones as its trend and fits only what they left, so the membrane has
     no slope to flatten at the border.
     """
-    width = max(1.0, task.spacing)
-    finest = max(settings.mesh_size or width, width / 2)
+    spacing = max(1.0, task.spacing)
+    finest = max(settings.mesh_size or spacing, spacing / 2)
     cells = [settings.coarsest_mesh / 2**level for level in range(10)]
-    cells = [*(cell for cell in cells if cell > 1.5 * max(finest, width)), finest]
-    rise, tilt = _less_plane(point_set, point_set.lowest(cells[0]), with_tilt=daring is not None)
+    cells = [*(cell for cell in cells if cell > 1.5 * max(finest, spacing)), finest]
+    rise, tilt = _less_plane(
+        point_set, point_set.lowest(cells[0]), with_tilt=ruggedness is not None
+    )
     for level, cell in enumerate(cells):
         progress = task.progress.part(0.3 ** (len(cells) - level), 0.3 ** (len(cells) - level - 1))
-        reach = max(cell, width)
+        reach = max(cell, spacing)
         left = PointSet(point_set.x, point_set.y, (rise * TICKS).astype(np.int32))
         used = np.concatenate([left.lowest(reach, ~fixed), np.flatnonzero(fixed)])
         pulling, heights = point_set.subset(used), rise[used].astype(np.float64)
@@ -50,29 +53,30 @@ def relax(
             max(settings.rigidity, _COARSE_STIFFNESS * coarse**4),
         )
         sampler, surface = mesh.sampler(pulling), np.zeros(len(mesh.nodes))
-        slope = 0.0 if daring is None else np.hypot(*tilt[:, used])
-        full = pull_range(settings, reach, slope, 0.0 if daring is None else daring[used])
-        full = full + (reach - width) ** 2 / 100  # a hilltop curves away from a coarse mesh
+        slope = 0.0 if ruggedness is None else np.hypot(*tilt[:, used])
+        full = pull_range(settings, reach, slope, 0.0 if ruggedness is None else ruggedness[used])
+        full = full + (reach - spacing) ** 2 / 100  # a hilltop curves away from a coarse mesh
         for step in range(settings.passes):
             progress(step / settings.passes)
             pull = kraus_damping(heights - sampler @ surface, full, 1 / full, _PULL_FALL)
             pull = np.where(fixed[used], _FIXED_PULL, pull if level or step else 1.0)
+            pull *= 1 if a_priori is None else a_priori[used]
             surface = settle(energy, sampler, pull * (reach / cell) ** 2, heights, surface)
 
         def lower(part: slice, mesh: Mesh = mesh, surface: Floats = surface) -> None:
             found = mesh.heights_and_slopes(surface, point_set.subset(part))
             rise[part] -= found[0]
-            if daring is not None:
+            if ruggedness is not None:
                 tilt[:, part] += found[1:]
 
         map_pieces(lower, len(point_set))
-    return rise, 0.0 if daring is None else np.hypot(*tilt)
+    return rise, 0.0 if ruggedness is None else np.hypot(*tilt)
 
 
 def pull_range(
-    settings: ActiveSurfaceSettings, cell: float, slope: Floats | float, daring: Floats | float
+    settings: ActiveSurfaceSettings, cell: float, slope: Floats | float, ruggedness: Floats | float
 ) -> Floats:
-    terrain = 0.3 * daring * np.minimum(slope, 2) * min(cell, 3)
+    terrain = 0.3 * ruggedness * np.minimum(slope, 2) * min(cell, 3)
     return np.asarray(settings.pull_range + 0.08 * cell + terrain)
 
 

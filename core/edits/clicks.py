@@ -50,8 +50,11 @@ class Clicks:
         return np.asarray(np.fmin(given, FULL_REACH))
 
 
+@dataclass(frozen=True)
 class FixedPoints(Clicks):
     """Known to be ground."""
+
+    on_line: Bools | None = None  # True: a sample of a breakline
 
 
 class ObjectPoints(Clicks):

@@ -3,195 +3,174 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import Bools, Bytes, Floats, Ints
 from ..base.class_codes import GROUND, NOISE, OBJECT
-from ..geometry.cells import in_cells_of
-from ..geometry.components import number_components
-from ..geometry.neighbours import Neighbours, PointSet
+from ..base.threads import map_threads
+from ..geometry.neighbours import PointSet
 from ..geometry.points import TICKS, Points
+from ..geometry.ranges import expand_ranges
+from ..network.labels import label_points
 from ..steps.evidence import Evidence
-from ..steps.filter_settings import FilterSettings
-from ..steps.learned.rule import Rules
-from ..steps.point_labels import label_points
-from ..steps.surfaces import SURE, SURE_LAND
-from .kept_objects import KeptObjects
-from .lost_ground import GROWTH, Seeds, Turn, lost_surfaces, on_surfaces
+from .corrections import Click, Corrector
 
-_SURROUNDINGS = GROWTH + 16  # metres around a click that its turn may look at
-_BESIDE = 1.5  # spacings
-_LEVEL = 0.3  # metres between a click and a minimum on the same surface
-_AGREEING, _THICKET = 4.0, 8.0  # spacings: between fixed points in a dense survey; and across
-_ABOVE_FIXED = 0.1  # metres; a minimum that is higher than a fixed point may be a bush
-_STRAY = 0.5  # metres over the ground, from which nobody calls a return ground
-_WALLED = 0.3  # of its rim; a surface with less is the open land, which one click cannot vouch for
-_NOBODY = PointSet(*np.empty((3, 0), np.int32))
+_AGREEING = 0.3  # metres between a fixed point and the ground class, within which they agree
+_UNDER = 0.5  # metres; a surveyed point that lies deeper under the ground class shows a thicket
+_SAME_LEVEL, _BESIDE = 0.15, 0.75  # metres from a fixed point, in height and in plan
+_ONE_CLICK = 8  # cells; of the fixed points in such a square, one asks the network
+_LENIENCE = 0.2  # metres over the network's ground that an object point leaves to the classes
 
 
-@dataclass
-class Editor:
-    """Changes `labels` and `evidence` in place."""
+@dataclass(frozen=True)
+class Relabelled:
+    """The points that one click changes."""
 
-    points: Points
+    points: Ints
     labels: Bytes
-    evidence: Evidence
-    settings: FilterSettings
-    rules: Rules
 
-    def __post_init__(self) -> None:
-        self._returns = PointSet(self.points.x, self.points.y, self.points.z)
-        self._free = np.ones(len(self.evidence.minima), bool)  # of the word of a fixed point
 
-    def fix(self, place: PointSet, reach: Floats, on_return: Bools) -> None:
-        """Bring back the lost ground at these fixed points."""
-        if not len(place):
-            return
-        evidence, minima, ground = self.evidence, self.evidence.minima, self.evidence.ground
-        cell, level, rise = self._landing(place)
-        self._vouch(level[level >= 0])
-        # Ground well above a surveyed height is a thicket, or whatever else hid the true ground.
-        wrong = np.flatnonzero(
-            (reach > 0) & ~on_return & ground[cell] & (level < 0) & (rise > _STRAY)
-        )
-        lost = np.flatnonzero((reach > 0) & ((level < 0) | ~ground[level]))
-        agrees = np.flatnonzero((level >= 0) & ground[level])
-        wrong = _one_per_thicket(place, wrong, agrees, rise, minima.width)
-        self.remove(minima.source[cell[wrong]], reach[wrong])
-        if not len(lost):
-            return
-        surface = np.append(evidence.surfaces.number, -1)[level[lost]]
-        surface[~lost_surfaces(evidence)[surface]] = -1
-        seeds = Seeds(place.subset(lost), reach[lost], level[lost], surface)
-        which = self._surroundings(seeds.place, on_surfaces(evidence, seeds) >= 0)
-        # A fixed point that is no minimum becomes one.
-        landed, added = np.searchsorted(which, seeds.minimum), np.flatnonzero(seeds.minimum < 0)
-        landed[added] = len(which) + np.arange(len(added))
-        window = evidence.part(which, seeds.place.subset(added))
-        turn = Turn(window, replace(seeds, minimum=landed))
-        turn.run(self.rules)
-        members, labels, owner = self._relabel(window, which, turn.owner, seeds, True)
-        self.labels[members[(labels == GROUND) & self._reached(seeds, owner, members)]] = GROUND
-        self._free[which[turn.owner[: len(which)] >= 0]] = False
+class Editor:
+    """Edits copies of the `labels`. It remembers what each click did, for the next call."""
 
-    def remove(self, returns: Ints, reach: Floats) -> None:
-        """Take out whatever these ground returns lie on."""
-        wide = np.flatnonzero(reach > 0)
-        if len(wide):
-            nowhere = np.full(len(wide), -1)
-            self._take_out(
-                Seeds(self._returns.subset(returns[wide]), reach[wide], nowhere, nowhere)
-            )
-        self.labels[returns] = np.where(self.labels[returns] == NOISE, NOISE, OBJECT)
+    def __init__(self, points: Points, labels: Bytes, evidence: Evidence) -> None:
+        self.points, self.labels, self.evidence = points, labels, evidence
+        self._known: dict[Click, Relabelled] = {}
 
-    def _take_out(self, seeds: Seeds) -> None:
-        objects, taken = KeptObjects(self.evidence, self._free), np.full(len(self._free), -1)
-        clicks = np.column_stack([seeds.place.plan(), seeds.place.z / TICKS])
-        for seed in np.lexsort((*clicks.T, seeds.reach)):
-            taken[objects.under(clicks[seed], seeds.reach[seed], self.rules)] = seed
-        which = self._surroundings(seeds.place, taken >= 0)
-        window, taken = self.evidence.part(which, _NOBODY), taken[which]
-        members, labels, owner = self._relabel(window, which, taken, seeds, False)
-        cells, was = window.minima.cell_of_point, self.labels[members] == GROUND
-        turned = np.append(taken, -1)[cells] >= 0
-        lenient = replace(self.settings, tolerance=max(self.settings.tolerance, _STRAY))
-        any_return = replace(self.points.take(members), last=None)
-        strays = was & (label_points(any_return, window, members[:0], lenient) != GROUND)
-        reached = self._reached(seeds, _along_strays(window, strays, owner), members)
-        lost = (was & turned & (labels != GROUND) | strays) & reached
-        self.labels[members[lost]] = np.where(labels[lost] == NOISE, NOISE, OBJECT)
-        # The ground that low noise had displaced from its cells is there all the same.
-        freed = turned & (labels == GROUND) & (window.verdicts.rise[cells] < -_STRAY)
-        self.labels[members[freed & reached]] = GROUND
+    def edited(
+        self, fixed: PointSet, fixed_reach: Floats, objects: Ints, object_reach: Floats
+    ) -> tuple[Bytes, Ints]:
+        """The new labels, and the cells that the clicks have settled.
 
-    def _landing(self, place: PointSet) -> tuple[Ints, Ints, Floats]:
-        """Per click: the nearest minimum; the nearest at its level, or -1; the former's rise."""
-        minima = self.evidence.minima
-        local = minima.near(place.plan())
-        away, ranks = minima.tree(local).query(place.plan(), list(range(1, min(9, len(local)) + 1)))
-        away, cells = away.T, local[ranks.T]
-        rise, beside = (minima.z[cells] - place.z) / TICKS, away < _BESIDE * minima.width
-        level = beside & (rise < _ABOVE_FIXED) & (rise > -_LEVEL)
-        chosen = cells[level.argmax(axis=0), np.arange(len(place))]
-        return cells[0], np.where(level.any(axis=0), chosen, -1), rise[0] * beside[0]
-
-    def _vouch(self, landed: Ints) -> None:
-        """A fixed point on a raised surface that was kept ends the doubt about it."""
-        surfaces, held = self.evidence.surfaces, self.evidence.verdicts.held
-        raised = np.append((surfaces.walled > _WALLED) | (surfaces.log_odds < SURE_LAND), False)
-        vouched = surfaces.number[landed][raised[surfaces.number[landed]]]
-        held |= self.evidence.ground & np.isin(surfaces.number, vouched)
-        held[landed], self._free[landed] = True, False
-
-    def _surroundings(self, clicks: PointSet, turning: Bools) -> Ints:
-        """The minima that an edit works on, so that its cost follows the clicks."""
-        minima = self.evidence.minima
-        places = np.vstack([clicks.plan(), minima.plan(turning)])
-        return in_cells_of(minima.x, minima.y, _SURROUNDINGS, places, around=True)
-
-    def _relabel(
-        self, window: Evidence, which: Ints, owners: Ints, seeds: Seeds, to_ground: bool
-    ) -> tuple[Ints, Bytes, Ints]:
-        """Turns the minima of the window that have an owner among the seeds.
-
-        Gives the points of the window; their labels now; and the seed that each lies by, or -1.
+        `objects` are ground returns. Fixed points come last, so no object point undoes one.
         """
-        minima, whole, turned = window.minima, self.evidence, np.flatnonzero(owners >= 0)
-        window.ground[turned] = to_ground
-        window.verdicts.log_odds[:] = np.where(window.ground, SURE, -SURE)
-        if not to_ground and window.ground.any():
-            nearest = minima.nearest(turned, np.flatnonzero(window.ground), 1)
-            window.verdicts.rise[turned] = -Neighbours(minima, turned, nearest).dz[0]
-        real = which[turned[turned < len(which)]]
-        whole.ground[real], whole.verdicts.held[real] = to_ground, True
-        whole.verdicts.log_odds[real] = SURE if to_ground else -SURE
+        labels, settled = (
+            self.labels.copy(),
+            np.zeros(len(self.evidence.candidates.cells) + 1, bool),
+        )
+        returns = PointSet(self.points.x, self.points.y, self.points.z)
+        removing = _clicks(returns.subset(objects), object_reach, is_ground=False)
+        wide = np.flatnonzero(fixed_reach > 0)
+        adding, thickets = self._contradicting(fixed.subset(wide), fixed_reach[wide])
+        changes = map_threads(self._relabelled, [*removing, *thickets, *adding])
+        count = len(removing) + len(thickets)
+        kept = labels[objects] == NOISE
+        changes.insert(count, Relabelled(objects, np.where(kept, NOISE, OBJECT).astype(np.uint8)))
+        level = self._level_with(fixed.subset(wide))
+        for change in (*changes, Relabelled(level, np.full(len(level), GROUND, np.uint8))):
+            labels[change.points] = change.labels
+            settled[self.evidence.cell_of_point[change.points]] = True
+        settled[self._cells_of(fixed)] = True
+        return labels, np.flatnonzero(settled[:-1])
 
-        members = in_cells_of(self.points.x, self.points.y, _SURROUNDINGS, minima.plan())
-        place = np.full(len(whole.minima) + 1, -1, np.int32)
-        place[which] = np.arange(len(which))
-        minima.cell_of_point = place[whole.minima.cell_of_point[members]]
-        noise = np.flatnonzero(np.isin(members, minima.noise))
-        # Where the filter saw no ground, unevenness is as likely to be plants or a wall.
-        settings = replace(self.settings, ruggedness=0.0) if to_ground else self.settings
-        labels = label_points(self.points.take(members), window, noise, settings)
+    @cached_property
+    def _corrector(self) -> Corrector:
+        evidence, ground = self.evidence, self.labels == GROUND
+        ends = evidence.ground_range(self.points, ground)
+        return Corrector(evidence.predictor, evidence.candidates, evidence.prediction, *ends)
 
-        sources = PointSet.followed_by(minima.subset(turned), seeds.place)[0]
-        owners = np.concatenate([owners[turned], np.arange(len(seeds)), [-1]])
-        own, radius = self._returns.subset(members), _BESIDE * minima.width
-        near, owner = in_cells_of(own.x, own.y, radius, sources.plan(), True), np.full(len(own), -1)
-        owner[near] = owners[sources.tree().query(own.plan(near), distance_upper_bound=radius)[1]]
-        return members, labels, owner
+    @cached_property
+    def _by_cell(self) -> tuple[Ints, Ints]:
+        """The points in the order of their cells, and where those of each cell start."""
+        cells = self.evidence.cell_of_point
+        packed = np.sort(cells.astype(np.int64) << 32 | np.arange(len(cells)))
+        firsts = np.arange(len(self.evidence.candidates.cells) + 1, dtype=np.int64) << 32
+        return packed.astype(np.uint32), np.searchsorted(packed, firsts)
 
-    def _reached(self, seeds: Seeds, owner: Ints, members: Ints) -> Bools:
-        reached = owner >= 0
-        reached[reached] = seeds.reaches(owner[reached], self._returns.subset(members[reached]))
-        return reached
+    def points_in(self, cells: Ints) -> tuple[Ints, Ints]:
+        """For each point of these cells: its cell's place in the list, and the point."""
+        order, starts = self._by_cell
+        owner, places = expand_ranges(starts[cells], starts[cells + 1])
+        return owner, order[places].astype(np.intp)
+
+    def _contradicting(self, fixed: PointSet, reach: Floats) -> tuple[list[Click], list[Click]]:
+        """Clicks for the fixed points on lost ground, and for the thickets that lie over others.
+
+        A dense survey or a breakline has thousands of them, and neighbours would do the same.
+        """
+        if not len(fixed):
+            return [], []
+        minima, corrector, z = self.evidence.minima, self._corrector, fixed.z / TICKS
+        local = minima.near(fixed.plan())
+        ranks = list(range(1, min(9, len(local)) + 1))
+        away, around = minima.tree(local).query(fixed.plan(), ranks)
+        own, around = self._cells_of(fixed), local[around]
+        own = np.where(own < 0, around[:, 0], own)
+        with np.errstate(invalid="ignore"):
+            agrees = (corrector.lowest[own] < z + _AGREEING) & (
+                corrector.highest[own] > z - _AGREEING
+            )
+            # At the foot of a wall, the ground at the fixed point's height lies in the next cell.
+            is_under = (corrector.lowest[own] > z + _UNDER) & (away[:, 0] < 2 * minima.cell_size)
+            is_under &= ~(corrector.lowest[around] < z[:, None] + _UNDER).any(axis=1)
+        lost, thickets = (
+            _one_per_square(fixed, reach, chosen, _ONE_CLICK * minima.cell_size)
+            for chosen in (~agrees, is_under)
+        )
+        tops = PointSet(fixed.x, fixed.y, np.nan_to_num(corrector.lowest[own] * TICKS))
+        return (
+            _clicks(fixed.subset(lost), reach[lost], is_ground=True),
+            _clicks(tops.subset(thickets), reach[thickets], is_ground=False),
+        )
+
+    def _cells_of(self, places: PointSet) -> Ints:
+        cells = self.evidence.candidates.cells
+        return cells.find(places.x // cells.size, places.y // cells.size)
+
+    def _level_with(self, fixed: PointSet) -> Ints:
+        """The returns right beside the fixed points and at their height, if those were lost."""
+        if not len(fixed):
+            return np.empty(0, np.intp)
+        steps = (-round(_BESIDE * TICKS), 0, round(_BESIDE * TICKS))
+        moved = (PointSet(fixed.x + i, fixed.y + j, fixed.z) for i in steps for j in steps)
+        cells = np.unique(np.concatenate([self._cells_of(places) for places in moved]))
+        _, near = self.points_in(cells[cells >= 0])
+        points = self.points.take(near)
+        away, nearest = fixed.tree().query(points.metres()[:, :2], distance_upper_bound=_BESIDE)
+        nearest[~np.isfinite(away)] = 0
+        level = np.isfinite(away) & (np.abs(points.z - fixed.z[nearest]) < _SAME_LEVEL * TICKS)
+        eligible = points.eligible()
+        return np.asarray(near[level if eligible is None else level & eligible])
+
+    def _relabelled(self, click: Click) -> Relabelled:
+        if click not in self._known:
+            self._known[click] = self._relabel(click)
+        return self._known[click]
+
+    def _relabel(self, click: Click) -> Relabelled:
+        correction = self._corrector.correct(click)
+        if correction is None:
+            return Relabelled(np.empty(0, np.intp), np.empty(0, np.uint8))
+        cell_of_point, members = self.points_in(correction.cells)
+        points, old, verdict = self.points.take(members), self.labels[members], correction.verdict
+        if not click.is_ground:  # the classes may count early returns as ground, and be right
+            points, verdict = (
+                replace(points, last=None),
+                replace(verdict, band=verdict.band + _LENIENCE),
+            )
+        new = label_points(points, cell_of_point, correction.candidates, verdict)
+        if click.is_ground:
+            changes = (new == GROUND) & (old != GROUND)
+        else:
+            changes = (old == GROUND) & (new != GROUND)
+            # The ground that low noise had displaced from its cells is there all the same.
+            was_noise = np.bincount(cell_of_point, changes & (new == NOISE))[cell_of_point] > 0
+            changes |= was_noise & (new == GROUND) & (old != GROUND)
+        changes &= np.hypot(points.x / TICKS - click.x, points.y / TICKS - click.y) <= click.reach
+        return Relabelled(members[changes], new[changes])
 
 
-def _one_per_thicket(
-    place: PointSet, wrong: Ints, agrees: Ints, rise: Floats, width: float
-) -> Ints:
-    """Of fixed points under the ground, the deepest of each patch; none beside one that `agrees`.
-
-    A dense survey has thousands of them at the foot of walls, and each costs a search.
-    """
-    if len(wrong) and len(agrees):
-        wrong = wrong[place.tree(agrees).query(place.plan(wrong))[0] > _AGREEING * width]
-    depths = np.rint(-rise[wrong] * TICKS).astype(np.int32)
-    return wrong[PointSet(place.x[wrong], place.y[wrong], depths).lowest(_THICKET * width)]
+def _clicks(places: PointSet, reach: Floats, is_ground: bool) -> list[Click]:
+    rows = np.column_stack([places.plan(), places.z / TICKS, reach])[reach > 0]
+    return [
+        Click(x, y, z, is_ground, metres) for x, y, z, metres in np.unique(rows, axis=0).tolist()
+    ]
 
 
-def _along_strays(window: Evidence, strays: Bools, owner: Ints) -> Ints:
-    """Ground returns in the air, as of a hedge over true ground, go together where they touch."""
-    minima = window.minima
-    cells = minima.cell_of_point[strays]
-    holds = np.zeros(len(minima) + 1, bool)
-    holds[cells] = True
-    direction, start = np.nonzero(holds[minima.beside] & holds[:-1])
-    group = number_components(len(holds), start, minima.beside[direction, start])[cells]
-    of_group = np.full(len(holds), -1)
-    np.maximum.at(of_group, group, owner[strays])
-    spread = owner.copy()
-    spread[strays] = np.where((owner[strays] < 0) & (cells >= 0), of_group[group], owner[strays])
-    return spread
+def _one_per_square(places: PointSet, reach: Floats, among: Bools, side: float) -> Ints:
+    """The lowest of those `among`. One with a shorter reach than the square is wide counts too."""
+    return np.union1d(
+        places.lowest(side, among & (reach >= side)), np.flatnonzero(among & (reach < side))
+    )

@@ -6,39 +6,42 @@ import numpy as np
 
 from ..base.arrays import Bools, Ints
 from ..geometry.cells import in_cells_of
-from ..geometry.neighbours import PointSet
 from ..geometry.points import TICKS, Points
 from ..steps.evidence import Evidence
 from .clicks import ObjectPoints
 
-_NEAR = 1.5  # spacings within which a click is on a return
+_NEAR = 1.5  # cells within which a click is on a return
 _THAT_RETURN = 0.1  # metres; with a height and a reach of 0, no neighbour stands in for it
 _UPRIGHT = 3.0  # a metre of height counts as this much distance, so a car is not the road
 _SPIKE = 0.5  # metres off the ground around it; such a point shows in a hillshade from afar
 _AFAR = 5.0  # metres
+_NEIGHBOURS = 9
 
 
 def aim(objects: ObjectPoints, points: Points, ground: Bools, evidence: Evidence) -> Ints:
     """-1 where what it is on is not ground anyway, so that an edit outlives its blunder."""
     from scipy.spatial import cKDTree
 
-    minima, sound = evidence.minima, objects.sound()
-    places, near = np.column_stack([objects.x, objects.y]) * sound[:, None], _NEAR * minima.width
-    returns = in_cells_of(points.x, points.y, 2 * minima.width, places, around=True)
+    cells, sound = evidence.candidates.cells, objects.sound()
+    places, near = np.column_stack([objects.x, objects.y]) * sound[:, None], _NEAR * cells.metres
+    returns = in_cells_of(points.x, points.y, max(near, _AFAR), places, around=True)
     returns = returns[ground[returns]]
     returns = returns[np.lexsort((points.z[returns], points.y[returns], points.x[returns]))]
-    found = np.append(returns, -1)
-    xyz = points.take(returns).metres()
-    in_plan = found[cKDTree(xyz[:, :2]).query(places, distance_upper_bound=near)[1]]
+    found, xyz = np.append(returns, -1), points.take(returns).metres()
+    tree = cKDTree(xyz[:, :2])
+    away, nearest = tree.query(places, distance_upper_bound=max(near, _AFAR))
+    # Under trees, a click on a spike in the hillshade may be metres from the return that makes it.
+    means_it = away < near
+    for click in np.flatnonzero(np.isfinite(away) & ~means_it):
+        around = tree.query(xyz[nearest[click], :2], min(_NEIGHBOURS, len(xyz)))[1]
+        means_it[click] = abs(xyz[nearest[click], 2] - np.median(xyz[around, 2])) > _SPIKE
+    in_plan = np.where(means_it, found[nearest], -1)
 
     # Without a height, a click on a roof that is gone must not take the street beside it.
-    local = minima.near(places)
-    cell = local[minima.tree(local).query(places)[1]]
-    in_plan[(evidence.surfaces.number[cell] >= 0) & ~ground[minima.source[cell]]] = -1
-    spikes = minima.source[ground[minima.source] & (np.abs(evidence.verdicts.rise) > _SPIKE)]
-    tree = PointSet(points.x, points.y, points.z).tree(spikes)
-    spike = np.append(spikes, -1)[tree.query(places, distance_upper_bound=_AFAR)[1]]
-    in_plan = np.where((in_plan < 0) & (evidence.surfaces.number[cell] < 0), spike, in_plan)
+    cell = cells.find(*np.floor(places / cells.metres).astype(np.int64).T)
+    is_built = evidence.prediction.roof[cell] + evidence.prediction.deck[cell] > 0.5
+    is_below = points.z[in_plan] / TICKS < evidence.candidates.z[0, cell] - _SPIKE
+    in_plan[(cell >= 0) & is_built & is_below] = -1
 
     given = objects.has_height(np.where(in_plan >= 0, points.z[in_plan] / TICKS, np.nan))
     clicks = np.column_stack([places, _UPRIGHT * np.where(given, objects.z, 0)])

@@ -20,6 +20,7 @@ _SOLVABLE = [1e-9] * 5  # keeps a fit to too few points finite
 
 
 def published(task: Task, settings: MovingPolynomialSettings, anchors: PointSet) -> Bools:
+    """Which of `task.points` are ground. `anchors` are the fixed points, and part of the fit."""
     point_set, fixed = PointSet.followed_by(task.points, anchors)
     kept = np.ones(len(point_set), bool)
     buffers = np.geomspace(settings.first_buffer, settings.last_buffer, settings.stages)

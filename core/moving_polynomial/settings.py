@@ -14,7 +14,7 @@ class MovingPolynomialSettings(FilterSettings):
         32.0,
         "Largest cell",
         "The hierarchy starts from the lowest point of each cell of this size. Most such cells "
-        "should hold some ground.",
+        "should hold some ground. In the default form, that point is never damped.",
         unit="m",
         limits=(2.0, 500.0),
         search=(8.0, 64.0),
@@ -29,8 +29,8 @@ class MovingPolynomialSettings(FilterSettings):
     growth_tolerance: float = setting(
         0.2,
         "Growth tolerance",
-        "How far above the fitted ground a lowest point may lie and still join it, before the "
-        "allowances for distance, slope and roughness.",
+        "How far above the polynomial a point that the network doubts may lie and still be ground, "
+        "before the allowances for distance, slope and roughness.",
         unit="m",
         limits=(0.0, 5.0),
         form="default",
@@ -49,7 +49,8 @@ class MovingPolynomialSettings(FilterSettings):
     spike_tolerance: float = setting(
         0.3,
         "Spike tolerance",
-        "How far a ground point may stand above the fit to the other ground before it is dropped.",
+        "How far above the polynomial a point that the network trusts may stand before it is "
+        "dropped.",
         unit="m",
         limits=(0.0, 5.0),
         form="default",

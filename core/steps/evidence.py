@@ -1,93 +1,132 @@
-"""From cell minima to a verdict on each, and how sure the filter is of it."""
+"""What the network says of each cell of a cloud, under the user's settings."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any, Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats, Ints
-from ..base.progress import Progress
-from ..geometry.neighbours import PointSet
-from .cell_minima import AMID, CellMinima
+from ..base.arrays import Bools, Bytes, Floats, Ints
+from ..base.class_codes import OBJECT
+from ..base.progress import SILENT, Progress
+from ..geometry.cells import NO_FLOOR, floors_of_cells, lower_to, number_cells, to_ticks
+from ..geometry.points import TICKS, Points
+from ..network.candidates import LAYER, Candidates, SortedReturns
+from ..network.labels import label_points
+from ..network.objects import object_kinds
+from ..network.predictions import Prediction
+from ..network.stages import Predictor, terrain_of
+from ..network.weights import Network
+from .cell_minima import CellMinima
 from .filter_settings import FilterSettings
-from .learned.rule import Rules, chance
-from .pits import find_pits
-from .second_look import Verdicts, look_again
-from .surfaces import SURE, SURE_LAND, Surfaces, judge_surfaces
+from .walls import apply_wall_settings
 
-_SUSPECT = 0.2  # a minimum with this chance of being noise may join the ground, but not seed it
-_LEAST_RUGGEDNESS = 0.1  # keeps its logarithm finite
+SMALLEST_CELL = 1.0  # metres
+_SAME_LAYER, _GIVES_WAY = 0.08, 2.0  # metres
+_LAYER_WIDTH = 4  # cells
+_LEAN = 1.5  # log odds, times the logarithm of the ruggedness
+_LEAST_RUGGEDNESS = 0.1
+_SURE = 0.97  # a probability that a lower tolerance does not overrule
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """Every decision with the odds of its rival: of each surface, and of each minimum."""
+    candidates: Candidates
+    cell_of_point: Ints  # -1 where the cell has no candidate
+    prediction: Prediction
+    predictor: Predictor
 
-    minima: CellMinima
-    surfaces: Surfaces
-    verdicts: Verdicts
-    ground: Bools  # the minima that lie on the ground as it is written
+    @cached_property
+    def minima(self) -> CellMinima:
+        return CellMinima(self.candidates, self.prediction, self.cell_of_point)
 
-    def copy(self) -> Evidence:
-        """With its own verdicts, for edits to change."""
-        verdicts = Verdicts(*(values.copy() for values in vars(self.verdicts).values()))
-        return replace(self, verdicts=verdicts, ground=self.ground.copy())
+    def labels(self, points: Points, verdict: Prediction | None = None) -> Bytes:
+        """By the network's prediction, or by another `verdict` on the same candidates."""
+        return label_points(points, self.cell_of_point, self.candidates, verdict or self.prediction)
 
-    def part(self, which: Ints, added: PointSet) -> Evidence:
-        """Of some minima, followed by `added` points that are to become ground."""
+    def kinds(self, points: Points, labels: Bytes, progress: Progress = SILENT) -> Bytes:
+        """The `ObjectKind` of each usable point that is labelled as an object."""
+        among = labels == OBJECT if points.usable is None else (labels == OBJECT) & points.usable
+        network = self.predictor.network
+        return object_kinds(points, among, self.candidates, self.prediction, network, progress)
 
-        def cut(values: Any, tail: float = 0) -> Any:
-            return np.append(values[which], np.full(len(added), tail, values.dtype))
+    def adopt(self, other: Evidence, cells: Ints) -> None:
+        """Takes over these cells from the evidence of a part of the same cloud."""
+        theirs = other.candidates.cells.take(cells)
+        own = self.candidates.cells.find(theirs.column, theirs.row)
+        for name in ("z", "east", "north", "support"):
+            getattr(self.candidates, name)[:, own] = getattr(other.candidates, name)[:, cells]
+        self.prediction.update(own, other.prediction.take(cells))
+        vars(self).pop("minima", None)
 
-        surfaces = self.surfaces
-        around = {name: cut(getattr(surfaces, name)) for name in ("roofed", "below_roofs")}
-        odds, *others = vars(self.verdicts).values()
-        return Evidence(
-            self.minima.part(which, added),
-            replace(surfaces, number=cut(surfaces.number, -1), **around),
-            Verdicts(cut(odds, SURE), *map(cut, others)),
-            cut(self.ground),
-        )
-
-    def doubt(self) -> tuple[Floats, Floats]:
-        """Per minimum: the chance that `ground` is wrong, and by how many metres."""
-        odds, surfaces = self.verdicts.log_odds, self.surfaces
-        against = np.where(self.ground, np.float32(-1), np.float32(1))
-        own = np.where(against * odds > -SURE, chance(against * odds), 0)
-        # A minimum that went the way of its surface shares that surface's doubt.
-        whole = surfaces.of_minima(surfaces.log_odds, 0)
-        shared = np.where((against * whole < 0) & (whole < SURE_LAND), chance(against * whole), 0)
-        rise, height = np.abs(self.verdicts.rise), surfaces.of_minima(surfaces.height, 0)
-        by_surface = shared * height > own * rise
-        doubt = np.where(by_surface, shared, own) * ~self.verdicts.held
-        return doubt, np.where(by_surface, height, rise)
+    def ground_range(self, points: Points, ground: Bools) -> tuple[Floats, Floats]:
+        """The lowest and the highest of these points in each cell, in metres; else NaN."""
+        which = np.flatnonzero(ground)
+        cells, ends = self.cell_of_point[which].astype(np.intp), []
+        for sign in (1, -1):
+            least = np.full(len(self.candidates.cells) + 1, NO_FLOOR)
+            lower_to(least, cells, sign * points.z[which])
+            ends.append(np.where(least == NO_FLOOR, np.nan, sign * least / TICKS)[:-1])
+        return ends[0].astype(np.float32), ends[1].astype(np.float32)
 
 
-def weigh(
-    minima: CellMinima,
-    settings: FilterSettings,
-    method: Callable[[Bools], Bools],
-    rules: Rules,
-    progress: Progress,
+def find_evidence(
+    points: Points, spacing: float, settings: FilterSettings, network: Network, progress: Progress
 ) -> Evidence:
-    """`method` says which of some candidates are ground."""
-    surfaces = judge_surfaces(minima, settings.wall_height, rules)
-    if not settings.remove_bridges:  # a deck can be a surface of its own
-        surfaces.log_odds[surfaces.reached] = SURE_LAND
-    pits = find_pits(minima, surfaces.of_minima(surfaces.log_odds > 0, False))
-    minima.suspicion[pits] = 1
-    candidates = surfaces.land() & (minima.suspicion < _SUSPECT)
-    found, held = method(candidates | ~candidates.any()), np.zeros(len(minima), bool)
-    if not settings.remove_bridges:
-        held |= found & (minima.links >= AMID)
-    if settings.wall_height > type(settings).wall_height:
-        low_walls = surfaces.of_minima(surfaces.height < settings.wall_height, False)
-        held |= found & low_walls & (minima.links >= AMID)
-    # On bare ground, each doubling of the ruggedness doubles the odds that a bump is terrain.
-    lean = math.log(max(settings.ruggedness, _LEAST_RUGGEDNESS)) * (1 - minima.foliage)
-    found = found & ~pits | held
-    verdicts = look_again(minima, surfaces, found, held | pits, lean, rules, progress)
-    return Evidence(minima, surfaces, verdicts, verdicts.log_odds > 0)
+    size = to_ticks(2.0 ** round(math.log2(max(spacing, SMALLEST_CELL))))
+    returns = SortedReturns(points, size, _may_be_ground(points, size))
+    lean = _LEAN * math.log(max(settings.ruggedness, _LEAST_RUGGEDNESS))
+    predictor = Predictor(network, lean)
+    prediction = predictor.predict(returns, progress.part(0.15, 1))
+    candidates, cell_of_point = returns.candidates, returns.cell_of_point
+    del returns
+    if (settings.wall_height, settings.remove_bridges) != (FilterSettings.wall_height, True):
+        apply_wall_settings(CellMinima(candidates, prediction, cell_of_point), prediction, settings)
+    if settings.tolerance != FilterSettings.tolerance:
+        _apply_tolerance(candidates, prediction, settings.tolerance)
+    return Evidence(candidates, cell_of_point, prediction, predictor)
+
+
+def _may_be_ground(points: Points, size: int) -> Bools | None:
+    """A layer of returns that keep their class, such as overlap, gives way to one just above it."""
+    eligible = points.eligible()
+    if points.locked is None or not points.locked.any():
+        return eligible
+    eligible = np.ones(len(points), bool) if eligible is None else eligible.copy()
+    free, cells = floors_of_cells(points.x, points.y, points.z, size, eligible & ~points.locked)
+    locked = np.flatnonzero(points.locked & eligible & (free != NO_FLOOR)[cells])
+    if len(locked):
+        under = (free[cells[locked]] - points.z[locked]) / TICKS
+        is_under = (under > _SAME_LAYER) & (under < _GIVES_WAY)
+        # Single ones lie on the ground under a plant as often as not.
+        block, _ = number_cells(points.x[locked], points.y[locked], _LAYER_WIDTH * size)
+        share = np.bincount(block, is_under) / np.bincount(block, under > -_GIVES_WAY).clip(
+            _LAYER_WIDTH**2 / 2
+        )
+        eligible[locked[is_under & (share[block] > 0.5)]] = False
+    return eligible
+
+
+def _apply_tolerance(candidates: Candidates, prediction: Prediction, tolerance: float) -> None:
+    """The network has learned the usual tolerance. Another moves its limit up or down."""
+    best, change = prediction.best(candidates), tolerance - FilterSettings.tolerance
+    z, east, north, ground = (
+        candidates.of_each(values, best)
+        for values in (candidates.z, candidates.east, candidates.north, prediction.ground)
+    )
+    sure = prediction.with_ground(best, ground > (0.5 if change > 0 else _SURE))
+    terrain = terrain_of(candidates, sure)
+    rise = z - terrain.at(east, north)
+    if change > 0:
+        prediction.band += change
+        # Inside a wide roof there is no ground in reach, and the planes lie on the roof itself.
+        is_low = (rise > -LAYER / TICKS) & (rise < tolerance) & (prediction.roof < 0.5)
+        changed = np.flatnonzero((ground <= 0.5) & is_low)
+        prediction.band[changed] = tolerance - rise[changed]
+    else:
+        prediction.band *= tolerance / FilterSettings.tolerance
+        allowed = tolerance + 0.5 * np.hypot(terrain.east, terrain.north)
+        changed = np.flatnonzero((ground > 0.5) & (ground <= _SURE) & (rise > allowed))
+    prediction.set_ground(changed, best[changed], change > 0)

@@ -1,9 +1,10 @@
-"""What all four filters share: their common settings, and what they are given."""
+"""What all filters share: their common settings, and what they are given."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..base.errors import BareEarthError
 from ..base.progress import Progress
 from ..base.settings import Settings, setting
 from ..geometry.points import Points
@@ -70,3 +71,26 @@ class FilterSettings(Settings):
     def uses_scan_order(self) -> bool:
         """Whether the filter reads GPS time and flight lines."""
         return False
+
+
+@dataclass(frozen=True)
+class NetworkSettings(FilterSettings):
+    """Of the default filter, in which the network alone decides."""
+
+    preset: str = setting(
+        "general",
+        "Preset",
+        "What the ground is for. With archaeology, low walls, banks and mounds are ground too, but "
+        "not the plants on and around them.",
+        choices=("general", "archaeology"),
+        advanced=False,
+        form="default",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.as_published:
+            raise BareEarthError(
+                "The network has no published form. For AS_PUBLISHED, choose one of the four "
+                "named methods."
+            )

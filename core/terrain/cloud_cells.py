@@ -64,6 +64,7 @@ class CloudCells:
     ground: CellMeans
     objects: CellTops = CellTops.joined([])  # what is neither ground, water nor noise
     water: CellMeans = CellMeans.joined([])
+    bounds: CellMeans = CellMeans.joined([])  # on request: the uncertainty, in place of heights
 
     @classmethod
     def joined(cls, parts: Sequence[CloudCells]) -> CloudCells:
@@ -73,14 +74,14 @@ class CloudCells:
             CellMeans.joined([part.ground for part in parts]),
             CellTops.joined([part.objects for part in parts]),
             CellMeans.joined([part.water for part in parts]),
+            CellMeans.joined([part.bounds for part in parts]),
         )
         fine = [part.fine for part in parts if isinstance(part, SplitCells)]
         return SplitCells(*kinds, CloudCells.joined(fine)) if fine else CloudCells(*kinds)
 
     def inside(self, window: Window) -> CloudCells:
-        return CloudCells(
-            self.ground.inside(window), self.objects.inside(window), self.water.inside(window)
-        )
+        kinds = (self.ground, self.objects, self.water, self.bounds)
+        return CloudCells(*(kind.inside(window) for kind in kinds))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from .settings import TrendSurfaceSettings
 
 
 def published(task: Task, settings: TrendSurfaceSettings, anchors: PointSet) -> Bools:
+    """Which of `task.points` are ground. `anchors` are the fixed points, and part of the fit."""
     point_set, fixed = PointSet.followed_by(task.points, anchors)
     ground, tally = np.zeros(len(point_set), bool), Tally()
     batches = Blocks.batches(point_set, settings.block_size)

@@ -20,8 +20,9 @@ _FIXED_WEIGHT = 1000.0
 
 @dataclass(frozen=True)
 class OneSided:
-    """The default form spares the points below the surface. Per point, in metres:"""
+    """The default form spares the points below the surface. Per point; heights in metres."""
 
+    a_priori: Floats  # multiplies its weight
     near: Floats  # up to this height over the coarser surface, it starts with its whole weight
     least_deviation: Floats  # what a quadratic may miss of real terrain
     reach: Floats  # above this it starts with no weight, and above twice this it gets none
@@ -56,7 +57,8 @@ def iterate(
     one_sided: OneSided | None = None,
 ) -> tuple[Floats, Floats]:
     """IGG III iteration in all blocks at once. Returns their coefficients and the last weights."""
-    weights = np.where(fixed, _FIXED_WEIGHT, start)
+    a_priori = np.ones(len(heights)) if one_sided is None else one_sided.a_priori
+    weights = np.where(fixed, _FIXED_WEIGHT, start * a_priori)
     coefficients = np.zeros((6, blocks.count))
     too_few = np.zeros(blocks.count, bool)
     moving, active = np.arange(len(heights)), blocks
@@ -75,7 +77,7 @@ def iterate(
             deviation = active.spread(rise, np.minimum(weights[moving], 1))[active.number]
             distance = rise / np.maximum(deviation, one_sided.least_deviation[moving])
             distance[heights[moving] > 2 * one_sided.reach[moving]] = np.inf
-        robust = igg3_weights(distance, settings.k0, settings.k1)
+        robust = igg3_weights(distance, settings.k0, settings.k1) * a_priori[moving]
         weights[moving] = np.where(fixed[moving], _FIXED_WEIGHT, robust)
         change[:, np.abs(change).max(axis=0) < _SETTLED] = 0
         if step:

@@ -13,48 +13,47 @@ from ..base.threads import map_threads
 from ..geometry.points import TICKS
 from ..steps.cell_minima import CellMinima
 from ..steps.filter_settings import Task
-from ..steps.transects import DIRECTIONS
 from .profiles import Profiles, scan_profiles
 from .settings import WaveletSettings
 from .smoothing import Smoother, chosen_wavelet
-
-_FIRST_PASSES = 2  # at each level; three times as many at the coarsest, which starts from scratch
+from .transects import DIRECTIONS, transects
 
 
 def default(task: Task, settings: WaveletSettings, minima: CellMinima, candidates: Bools) -> Bools:
-    """Both passes at each of a shrinking number of levels, on profiles that cross each other."""
-    wavelet = chosen_wavelet(settings)
-    top = settings.levels or max(1, round(math.log2(settings.object_size / minima.width)))
+    """Both passes at each of a shrinking number of levels, on profiles that cross each other.
 
-    def straight(direction: int) -> _Family:
-        (east, north), lines = DIRECTIONS[direction], minima.transects[direction]
+    Says which of the `minima` are ground. Only the `candidates` among them may be.
+    """
+    wavelet = chosen_wavelet(settings)
+    top = settings.levels or max(1, round(math.log2(settings.object_size / minima.cell_size)))
+
+    def straight(direction: tuple[int, int]) -> _Family:
+        east, north = direction
         along = (minima.x * float(east) + minima.y * float(north)) / math.hypot(east, north)
-        return _Family(Profiles.split(lines.order, ~lines.continues, ""), along, minima, top)
+        return _Family(transects(minima, minima.cell_size, direction), along, minima, top)
 
     families = []
     scan = scan_profiles(task.points, task.spacing) if settings.uses_scan_order else None
     source = "rows, columns and diagonals, built from the coordinates"
     if scan is not None:
-        families.append(_scan_family(scan, minima, top))
+        families.append(_scan_family(scan, minima, minima.sources(task.points), top))
         source = f"{scan.source}, crossed by {source}"
     del scan
-    families += map_threads(straight, range(len(DIRECTIONS)))
+    families += map_threads(straight, DIRECTIONS)
     task.progress.info(f"Wavelet: {top} levels down to 1, on {source}.")
 
-    good = np.zeros(len(minima), bool)
-    good[minima.lowest(4 * minima.width, candidates)] = True
-    heights = minima.z / TICKS
+    # The first curve goes through what the network trusts, and trust widens each threshold.
+    good, heights = minima.weight > 0.5, minima.z / TICKS
     for level in range(top, 0, -1):
-        length = 2**level * minima.width
-        passes = [settings.first_threshold] * _FIRST_PASSES * (3 if level == top else 1)
-        for threshold in [*passes, settings.second_threshold]:
+        length = 2**level * minima.cell_size
+        for threshold in (settings.first_threshold, settings.second_threshold):
             task.progress(1 - level / top)
             vote = methodcaller("vote", heights, good, wavelet, level)
             weight, rise, slope = np.asarray(sum(map_threads(vote, families)))
             rise, slope = rise / (weight + 1e-30), slope / (weight + 1e-30)
-            terrain = 0.6 * settings.ruggedness * np.minimum(slope, 2) * minima.width
-            allowed = threshold / 2 + 0.06 * (length - 2 * minima.width) + terrain
-            allowed *= 1 - 0.6 * minima.foliage
+            terrain = 0.6 * settings.ruggedness * np.minimum(slope, 2) * minima.cell_size
+            allowed = threshold / 2 + 0.06 * (length - 2 * minima.cell_size) + terrain
+            allowed *= 2 * minima.weight
             good = np.where(weight > 0, candidates & (rise <= allowed), good)
     return good
 
@@ -63,8 +62,8 @@ class _Family:
     """Profiles through the minima, laid out as signals with one sample per spacing."""
 
     def __init__(self, profiles: Profiles, along: Floats, minima: CellMinima, levels: int) -> None:
-        self.order, self.starts, self.width = profiles.order, profiles.starts, minima.width
-        place = along[self.order] / (minima.width * TICKS)
+        self.order, self.starts, self.cell_size = profiles.order, profiles.starts, minima.cell_size
+        place = along[self.order] / (minima.cell_size * TICKS)
         # Signals begin at multiples of the coarsest wavelet, so a tile sees them as the whole does.
         first = np.floor(place[self.starts] / 2**levels) * 2**levels
         samples = (np.ceil(place[self.starts + profiles.lengths - 1]) - first + 1).astype(np.intp)
@@ -90,7 +89,7 @@ class _Family:
             low = curve.take(self.below)
             slope = curve.take(np.minimum(self.below + 1, self.end)) - low
             weight = self._nearness(place, counted)
-            result[0, :-1], result[2, :-1] = weight, weight * np.abs(slope) / self.width
+            result[0, :-1], result[2, :-1] = weight, weight * np.abs(slope) / self.cell_size
             result[1, :-1] = weight * (own - low - slope * (self.place - self.below))
         return np.asarray(result.take(self.entry, axis=1))
 
@@ -114,15 +113,15 @@ class _Family:
         return np.asarray(1 / (spread * np.sqrt(spread)))
 
 
-def _scan_family(scan: Profiles, minima: CellMinima, levels: int) -> _Family:
+def _scan_family(scan: Profiles, minima: CellMinima, sources: Ints, levels: int) -> _Family:
     """The minima of each scan line, at their distance along it."""
     minimum_of_point = np.full(len(scan.order), -1, np.int32)
-    minimum_of_point[minima.source] = np.arange(len(minima))
+    minimum_of_point[sources] = np.arange(len(minima))
     visited = minimum_of_point[scan.order]
     places = np.flatnonzero(visited >= 0)
     order, profile = visited[places], np.searchsorted(scan.starts, places, side="right")
     steps = np.hypot(*np.diff(minima.plan(order), axis=0).T)
-    breaks = (np.diff(profile) != 0) | (steps > 10 * minima.width)
+    breaks = (np.diff(profile) != 0) | (steps > 10 * minima.cell_size)
     profiles, run = Profiles.split(order, breaks, scan.source), np.append(0, np.cumsum(steps))
     along = np.zeros(len(minima))
     along[order] = np.rint((run - np.repeat(run[profiles.starts], profiles.lengths)) * TICKS)

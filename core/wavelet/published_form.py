@@ -14,6 +14,7 @@ from .smoothing import chosen_wavelet, near_fixed_points, smooth
 
 
 def published(task: Task, settings: WaveletSettings, anchors: PointSet) -> Bools:
+    """Which of `task.points` are ground. `anchors` are the fixed points, and part of the fit."""
     wavelet, levels, points = chosen_wavelet(settings), settings.levels or 8, task.points
     point_set = PointSet(points.x, points.y, points.z)
     profiles = scan_profiles(points, task.spacing) if settings.uses_scan_order else None

@@ -14,7 +14,7 @@ class WaveletSettings(FilterSettings):
         32.0,
         "Largest object",
         "Details up to this length are removed at first. With the point spacing it gives the "
-        "number of levels. Roofs of any size are found by their walls.",
+        "number of levels. The network finds roofs of any size.",
         unit="m",
         limits=(2.0, 500.0),
         form="default",

@@ -1,1 +1,1 @@
-"""Trains the learned rules of the default filters. `make train` runs it."""
+"""Trains the network. docs/network.md says how."""

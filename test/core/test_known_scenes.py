@@ -4,8 +4,15 @@ import numpy as np
 import pytest
 from core_runs import check, every_method, ground_of, labels_of
 
+from bare_earth.benchmarks.landscape import (
+    Scene,
+    bank,
+    crags,
+    demo_landscape,
+    noisy_meadow,
+    old_fields,
+)
 from bare_earth.core.ground import NOISE
-from bare_earth.scripts.landscape import Scene, bank, crags, demo_landscape, noisy_meadow
 
 
 def plain(x, y):
@@ -34,8 +41,8 @@ def test_roofs_that_the_edge_of_the_file_cuts(box, pitch):
 
 def test_a_roof_that_meets_a_slope():
     scene = Scene(lambda x, y: 0.3 * y)
-    found = check(scene.cover(scene.within(40, 40, 60, 70), 21.0), kept=0.4)
-    assert found[scene.within(40, 40, 60, 62)].mean() < 0.1  # where it is over 2 m high
+    found = check(scene.cover(scene.within(40, 40, 80, 70), 21.0), kept=0.4)
+    assert found[scene.within(40, 40, 80, 62)].mean() < 0.1  # where it is over 2 m high
 
 
 def test_a_low_roof_around_a_tower():
@@ -155,6 +162,14 @@ def test_any_density(density, side):
 def test_density_that_varies_within_one_file():
     scene = village(40, 120)
     check(scene.keep(scene.chance.random(len(scene.xyz)) < np.exp(-scene.xyz[:, 1] / 22)))
+
+
+def test_the_preset_archaeology_keeps_low_walls_banks_and_mounds_without_the_plants():
+    scene, raised = old_fields(seed=1)
+    found = ground_of(scene, preset="archaeology")
+    assert min(found[returns].mean() for returns in raised.values()) > 0.75
+    above = scene.xyz[:, 2] - scene.terrain(*scene.xyz[:, :2].T)
+    assert found[above > 0.5].mean() < 0.02
 
 
 def test_a_noisy_sensor():

@@ -4,12 +4,12 @@ from dataclasses import astuple
 
 import numpy as np
 import pytest
-from core_runs import both_forms, every_method
+from core_runs import every_form
 from narrow_integers import narrow_package, run_narrow
 from water_scenes import River
 
 import bare_earth
-from bare_earth.scripts.landscape import Scene
+from bare_earth.benchmarks.landscape import Scene
 
 SCENE = Scene(lambda x, y: 900 + 0.3 * x + 3 * np.sin(x / 14) * np.cos(y / 17), (70, 70), 1.0)
 SCENE.building((20, 20, 38, 34), 5).tree(55, 55, 14)
@@ -45,8 +45,7 @@ def test_the_rule_is_imposed(code, expected):
     assert run_narrow(f"result = {code}", {"np": np})["result"].dtype == expected
 
 
-@every_method
-@both_forms
+@every_form
 def test_the_filters(narrow, method, published):
     xyz = XYZ if not published else XYZ[: len(SCENE.xyz)]
     settings = {"as_published": published, **KNOWN}

@@ -18,7 +18,7 @@ SLACK_OF_MEAN, SLACK_OF_ONE = np.array([0.03, 0.005]), np.array([0.3, 0.05])
 @pytest.mark.parametrize("folder", ["isprs", "scenes", "hard"])
 def test_the_default_is_no_worse(data, tmp_path, folder):
     pytest.importorskip("laspy")
-    from bare_earth.benchmarks.accuracy import ours
+    from bare_earth.benchmarks.quality.accuracy import ours
     from bare_earth.benchmarks.samples import samples
 
     pinned, scores = json.loads(PINNED.read_text()), {}

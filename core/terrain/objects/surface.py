@@ -13,6 +13,7 @@ import numpy as np
 
 from ...base.arrays import Bools, Floats
 from ...geometry.boxes import widened
+from ...geometry.masks import closed
 from ..cell_means import Window, cell_mask, cells_within
 from ..cloud_cells import CloudCells
 from ..height_lookup import bilinear, extrapolated
@@ -100,8 +101,7 @@ def _tops(cells: CloudCells, window: Window, size: float) -> Floats:
 
     tops[:], known = np.nan, np.zeros(seen.shape, bool)
     tops[tuple(places[is_object].T)], known[tuple(places.T)] = returns[is_object], True
-    closed = ndimage.minimum_filter(ndimage.maximum_filter(seen, span), span)
-    blank = closed & ~known & np.isfinite(tallest)
+    blank = closed(seen, span) & ~known & np.isfinite(tallest)
     nearest = tree.query(np.argwhere(blank)[:, ::-1] + wide[:2] + 0.5, _BLENDED)[1]
     # Only returns on the same surface as the nearest are blended, which keeps walls sheer.
     alike = (np.abs(z[nearest] - z[nearest[:, :1]]) < 2 * _PIT)[..., None]

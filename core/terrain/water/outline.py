@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.arrays import Bools, Floats
+from ...geometry.masks import closed
 from .levels import FEWEST, surface_level
 
 _CALM = 0.15  # metres by which returns on one water differ
@@ -28,42 +29,86 @@ def water_around(lowest: Floats, row: int, column: int) -> Bools:
     Only returns on the water give its level. The rim of a blank is often a quay, and at that level
     the water would flood the streets.
     """
-    from scipy import ndimage
-
-    seen = np.isfinite(lowest)
-    blank = ~seen & (_between(seen) | _between(seen.T).T)
-
-    voids = _solid(blank)
-    row, column = _nearest(voids, row, column)
-
-    def flood(calm: Bools) -> Bools:
-        groups = ndimage.label(_solid(blank | calm))[0]
-        return np.asarray((groups == groups[row, column]) & (groups > 0))
-
-    water = flood(blank)
-    if not water.any():
-        water = flood(np.abs(lowest - _level_at(lowest, row, column)) < _CALM)
+    flood = _Flood(lowest, row, column)
+    water = flood.start()
     if not water.any():
         return water
-    rim = ndimage.binary_dilation(water, _SQUARE) & ~water & seen
-    missed = ndimage.uniform_filter(1.0 * (blank & ~voids), 5)
-    is_patchy = missed >= _PATCHY + np.quantile(missed[seen], 0.25)
-    patches = is_patchy & seen & ndimage.maximum_filter(water, 2 * _NEAR + 1)
-    levels = _levels_shown(lowest, ndimage.binary_erosion(water, _SQUARE) & seen)
-    if levels is None:
-        water |= flood(_closed(voids) & (lowest < _below_quay(lowest[rim])))
-        levels = _levels_shown(lowest, patches & (lowest < _low_rim(lowest[rim]) + _STREET))
+    patches = flood.patches_beside(water)
+    if flood.levels_within(water) is None:
+        water = flood.up_to_the_quay(water, patches)
+    if (levels := flood.levels_within(water)) is not None:
+        water = flood.at_levels(water, levels, patches)
+    return _without_the_bank(water, flood.seen)
+
+
+class _Flood:
+    """Grows the water from the clicked cell, through blanks and over returns at its level."""
+
+    def __init__(self, lowest: Floats, row: int, column: int) -> None:
+        from scipy import ndimage
+
+        self.lowest, self.seen = lowest, np.isfinite(lowest)
+        self.blank = ~self.seen & (_between(self.seen) | _between(self.seen.T).T)
+        self.voids = _solid(self.blank)
+        self.click = _nearest(self.voids, row, column)
+        # Rough water returns some pulses and not others, more often than land does.
+        missed = ndimage.uniform_filter(1.0 * (self.blank & ~self.voids), 5)
+        usual = np.quantile(missed[self.seen], 0.25) if self.seen.any() else 0
+        self.is_patchy = missed >= _PATCHY + usual
+
+    def over(self, cells: Bools) -> Bools:
+        """The blanks and `cells` that hang together with the click."""
+        from scipy import ndimage
+
+        groups = ndimage.label(_solid(self.blank | cells))[0]
+        return np.asarray((groups == groups[self.click]) & (groups > 0))
+
+    def start(self) -> Bools:
+        """The blank at the click, or else the returns at the click's level."""
+        water = self.over(self.blank)
+        if water.any():
+            return water
+        return self.over(np.abs(self.lowest - _level_at(self.lowest, *self.click)) < _CALM)
+
+    def patches_beside(self, water: Bools) -> Bools:
+        from scipy import ndimage
+
+        return np.asarray(self.is_patchy & self.seen & ndimage.maximum_filter(water, 2 * _NEAR + 1))
+
+    def levels_within(self, water: Bools) -> Floats | None:
+        from scipy import ndimage
+
+        return _levels_shown(self.lowest, ndimage.binary_erosion(water, _SQUARE) & self.seen)
+
+    def up_to_the_quay(self, water: Bools, patches: Bools) -> Bools:
+        """For a blank without returns of its own: those that lie lower than its rim are water."""
+        from scipy import ndimage
+
+        lowest = self.lowest
+        rim = lowest[ndimage.binary_dilation(water, _SQUARE) & ~water & self.seen]
+        water = water | self.over(closed(self.voids, _GAP) & (lowest < _below_quay(rim)))
+        levels = _levels_shown(lowest, patches & (lowest < _low_rim(rim) + _STREET))
         if levels is not None:
-            water |= flood(water | (_closed(is_patchy) & (np.abs(lowest - levels) < _CALM)))
-        levels = _levels_shown(lowest, ndimage.binary_erosion(water, _SQUARE) & seen)
-    if levels is not None:
+            is_level = np.abs(lowest - levels) < _CALM
+            water |= self.over(water | (closed(self.is_patchy, _GAP) & is_level))
+        return water
+
+    def at_levels(self, water: Bools, levels: Floats, patches: Bools) -> Bools:
+        """With the returns at these levels, and the strips of lower ones between them."""
+        lowest = self.lowest
         is_deep_enough = lowest > levels.min() - _WASH
         # Another flight may have met the same water a little higher or lower.
         others = _levels_shown(lowest, patches & is_deep_enough & (lowest < levels.max() + _CALM))
         for shown in [levels] if others is None else [levels, others]:
-            water |= flood(water | (np.abs(lowest - shown) < _CALM))
-            water |= flood(water | (_closed(water) & (lowest < shown) & is_deep_enough))
-    water |= ndimage.binary_fill_holes(water) & ~seen  # at the cloud's edge, not all is `blank`
+            water = water | self.over(water | (np.abs(lowest - shown) < _CALM))
+            water |= self.over(water | (closed(water, _GAP) & (lowest < shown) & is_deep_enough))
+        return water
+
+
+def _without_the_bank(water: Bools, seen: Bools) -> Bools:
+    from scipy import ndimage
+
+    water = water | (ndimage.binary_fill_holes(water) & ~seen)  # as at the cloud's edge
     # A cell at the edge that has returns holds some of the bank too.
     within = ndimage.binary_erosion(water, border_value=1) | (water & ~seen)
     groups = ndimage.label(ndimage.binary_opening(within, _SQUARE))[0]
@@ -77,13 +122,6 @@ def _solid(cells: Bools) -> Bools:
 
     most = ndimage.uniform_filter(cells.astype(np.float32), 3) > 0.5
     return np.asarray(ndimage.binary_opening(most, _SQUARE))
-
-
-def _closed(cells: Bools) -> Bools:
-    """With their narrow gaps."""
-    from scipy import ndimage
-
-    return np.asarray(ndimage.minimum_filter(ndimage.maximum_filter(cells, _GAP), _GAP))
 
 
 def _nearest(voids: Bools, row: int, column: int) -> tuple[int, int]:

@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...base.arrays import Bools, Floats
+from ...base.arrays import Floats
 from ...geometry.boxes import widened
+from ...geometry.masks import closed
 from ..cell_means import CellMeans, Window, cell_mask, cells_within
 from ..cloud_cells import CloudCells
 
@@ -35,17 +36,16 @@ def under_water(
         return terrain
     ground, is_water = _laid_out(cells.ground, wide), np.isfinite(water)
     level = water[tuple(ndimage.distance_transform_edt(~is_water, None, False, True))]
-    between = _closed(is_water, _cells(_BETWEEN, size))
+    water_gap, land_gap = (2 * _cells(metres, size) + 1 for metres in (_BETWEEN, _OPEN))
+    between = closed(is_water, water_gap)
     wet = is_water | (between & (ground < level))  # the second is the bed
     land = np.isfinite(ground) & ~(wet & (ground < level))
     if land.any():
         between &= ndimage.distance_transform_edt(~wet) < ndimage.distance_transform_edt(~land)
     wet |= between
-    blank = ~_closed(land | cell_mask(cells.objects.keys, wide), _cells(_OPEN, size))
+    blank = ~closed(land | cell_mask(cells.objects.keys, wide), land_gap)
     reached = ndimage.binary_dilation(wet, iterations=_steps(size, gap), mask=blank)
-    reached |= _closed(reached, _cells(_BETWEEN, size)) & ~_closed(
-        land, _cells(_OPEN, size)
-    )  # boats
+    reached |= closed(reached, water_gap) & ~closed(land, land_gap)  # boats
     # A cell with both lies on the higher, and a blank beyond the DTM may be beyond the cloud.
     level = np.where(land[inner], np.fmax(terrain, level[inner]), level[inner])
     return np.where(wet[inner] | (reached[inner] & np.isfinite(terrain)), level, terrain)
@@ -57,13 +57,6 @@ def _cells(metres: float, size: float) -> int:
 
 def _steps(size: float, gap: float) -> int:
     return _cells(min(_FARTHEST, gap * size), size)
-
-
-def _closed(mask: Bools, radius: int) -> Bools:
-    from scipy import ndimage
-
-    span = 2 * radius + 1
-    return np.asarray(ndimage.minimum_filter(ndimage.maximum_filter(mask, span), span))
 
 
 def _laid_out(means: CellMeans, window: Window) -> Floats:

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.core.active_surface import ActiveSurfaceSettings, relax
 from bare_earth.core.active_surface.mesh import Mesh, settle
 from bare_earth.core.base.progress import SILENT
 from bare_earth.core.geometry.neighbours import PointSet
 from bare_earth.core.geometry.points import TICKS
 from bare_earth.core.steps.filter_settings import Task
-from bare_earth.scripts.landscape import Scene
 
 
 def lattice(step, side=64):

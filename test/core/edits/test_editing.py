@@ -5,14 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bare_earth.benchmarks.landscape import Scene, bank, kept_roof, lost_dyke
 from bare_earth.core.edits.clicks import FixedPoints, ObjectPoints
-from bare_earth.core.edits.kept_objects import KeptObjects
+from bare_earth.core.edits.corrections import Corrector
 from bare_earth.core.geometry.points import Points
-from bare_earth.core.ground import GROUND, edit_ground, find_ground
-from bare_earth.core.methods import DEFAULT_METHOD, METHODS
-from bare_earth.scripts.landscape import Scene, bank, kept_roof, lost_dyke
+from bare_earth.core.ground import GROUND, edit_ground, editor_of, find_ground
+from bare_earth.core.methods import NETWORK
 
-DEFAULT = METHODS[DEFAULT_METHOD].settings()
+DEFAULT = NETWORK.settings()
 
 
 def plain(x, y):
@@ -75,7 +75,7 @@ def test_one_object_point_takes_a_whole_object_out_of_a_suppliers_ground(make):
     (scene, place), every = (made := make()), np.ones(len(made[0].xyz), bool)
     ground = edited(scene, every, objects=[on(scene, ~scene.ground, *place)])
     assert ground[~scene.ground].mean() < 0.1
-    assert ground[scene.ground].mean() > 0.995
+    assert ground[scene.ground].mean() > 0.998
 
 
 def test_it_takes_out_a_deck_that_the_filter_kept():
@@ -137,9 +137,9 @@ def test_one_fixed_point_brings_back_a_hilltop_in_a_wood():
 
 
 def test_a_dense_survey_takes_out_the_thicket_over_it_with_few_searches(monkeypatch):
-    scene, searches, under = Scene(plain, (60, 60), 4), [], KeptObjects.under
+    scene, searches, under = Scene(plain, (60, 60), 4), [], Corrector.correct
     scene.cover(scene.within(20, 20, 40, 40), scene.xyz[:, 2] + 1.5)
-    monkeypatch.setattr(KeptObjects, "under", lambda *a: searches.append(1) or under(*a))
+    monkeypatch.setattr(Corrector, "correct", lambda *a: searches.append(1) or under(*a))
     fixed = [(x, y, plain(x, y)) for x in np.arange(0.5, 60) for y in np.arange(0.5, 60)]
     ground = edited(scene, np.ones(len(scene.xyz), bool), fixed)
     assert ground[~scene.ground].mean() < 0.1 and ground[scene.ground].mean() > 0.99
@@ -168,5 +168,5 @@ def test_the_unedited_result_can_be_edited_another_way():
     points, every = points_of(scene), np.ones(len(scene.xyz), bool)
     unedited = find_ground(points, DEFAULT, with_evidence=True, existing=every)
     click = ObjectPoints(*on(scene, ~scene.ground, *place)[:, None])
-    first, second = (edit_ground(unedited, points, DEFAULT, None, click).labels for _ in range(2))
+    first, second = (edit_ground(editor_of(points, unedited), None, click).labels for _ in range(2))
     assert (unedited.labels == GROUND).all() and (first == second).all() and (first != GROUND).any()

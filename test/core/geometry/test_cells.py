@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.core.geometry import cells
 from bare_earth.core.geometry.neighbours import GrowingSearch, PointSet
 from bare_earth.core.geometry.origin import LATTICE, Census, measure_spacing
 from bare_earth.core.geometry.points import Points, last_returns
-from bare_earth.scripts.landscape import Scene
 
 seeds = st.integers(0, 2**32 - 1)
 

@@ -8,12 +8,12 @@ from core_runs import check, every_method, labels_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.core.ground import GROUND, NOISE, find_ground
-from bare_earth.core.methods import DEFAULT_METHOD, METHODS
-from bare_earth.scripts.landscape import Scene
+from bare_earth.core.methods import NETWORK
 
 any_seed = given(seed=st.integers(0, 10_000))
-DEFAULT = METHODS[DEFAULT_METHOD].settings()
+DEFAULT = NETWORK.settings()
 
 
 def field(side, density, seed):
@@ -64,6 +64,16 @@ def test_blotches(seed):
 def test_a_house_mirrored_in_a_wet_road(seed):
     scene = field(60, 10, seed).building((10, 20, 50, 30), 7)
     check(scene.low_noise(scene.within(10, 30, 50, 36) & some(scene, 0.2), 3, 7), kept=0.002)
+
+
+@pytest.mark.parametrize(("density", "share"), [(4, 1), (10, 0.3), (20, 1)])
+def test_a_thin_mirror_image_under_a_complete_road_digs_no_pit(density, share):
+    scene = field(60, density, 0)
+    image = scene.xyz[scene.within(25, 27, 33, 33) & some(scene, share)]
+    image += scene.chance.normal((0, 0, -3), (0.1, 0.1, 0.02), image.shape)
+    scene.xyz = np.vstack([scene.xyz, image])
+    scene.ground = np.append(scene.ground, np.zeros(len(image), bool))
+    assert check(scene, kept=0)[scene.within(25, 27, 33, 33) & scene.ground].mean() > 0.95
 
 
 @settings(max_examples=3)

@@ -1,12 +1,11 @@
 """Roof or land, for whole surfaces."""
 
 import numpy as np
-import pytest
 from core_runs import check, every_method, ground_of
 
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.core.ground import find_ground
-from bare_earth.core.methods import DEFAULT_METHOD, METHODS
-from bare_earth.scripts.landscape import Scene
+from bare_earth.core.methods import NETWORK
 
 
 def plain(x, y):
@@ -43,9 +42,14 @@ def test_a_walled_terrace_stays_if_the_lowest_wall_is_raised():
     assert ground_of(scene, wall_height=4)[~scene.ground].mean() > 0.9
 
 
-def test_each_surface_keeps_its_odds():
+def test_a_low_platform_goes_if_the_lowest_wall_is_lowered():
+    scene = Scene(plain, density=4).building((40, 40, 70, 65), 0.3)
+    assert not ground_of(scene, wall_height=0.25)[~scene.ground].any()
+    assert ground_of(scene, wall_height=0.25)[scene.ground].mean() > 0.99
+
+
+def test_the_network_says_what_is_a_roof():
     scene = Scene(plain).building((40, 40, 70, 65), 6)
-    surfaces = find_ground(scene.points(), METHODS[DEFAULT_METHOD].settings()).evidence.surfaces
-    land, roof = np.argsort(-surfaces.area)
-    assert surfaces.log_odds[roof] < -2 < 2 < surfaces.log_odds[land]
-    assert surfaces.height[roof] == pytest.approx(6, abs=0.5)
+    evidence = find_ground(scene.points(), NETWORK.settings()).evidence
+    is_roof = (evidence.prediction.roof > 0.5)[evidence.cell_of_point]
+    assert is_roof[scene.within(41, 41, 69, 64)].all() and not is_roof[scene.ground].any()

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from core_runs import check, ground_of
 
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.core.base.errors import BareEarthError
 from bare_earth.core.base.progress import Progress
 from bare_earth.core.ground import find_ground
 from bare_earth.core.quality.accuracy import Confusion
 from bare_earth.core.trend_surface import TrendSurfaceSettings
-from bare_earth.scripts.landscape import Scene
 
 METHOD = "trend-surface"
 

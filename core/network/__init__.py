@@ -1,0 +1,1 @@
+"""The network that tells the ground from the rest. docs/network.md describes it."""

@@ -1,0 +1,62 @@
+"""Reads the trained weights. manifest.json, beside them, says how they were made."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, Callable
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.errors import BareEarthError
+from .unet import ReturnLayers, UNet
+
+WEIGHTS_FILE = os.path.join(os.path.dirname(__file__), "weights.npz")
+CALIBRATION = "calibration"
+RETURN_LAYERS = "returns"  # the object stage's last layers, which are no U-Net
+_STAGES = {"first", "wide", "fine", "click", "objects", RETURN_LAYERS}
+
+
+class Network:
+    """One U-Net for each stage. The weights are named as in PyTorch: `fine.stem.bias`.
+
+    Beside them lie the factors of the uncertainty, which training has calibrated.
+    """
+
+    def __init__(self, weights: Mapping[str, Floats]) -> None:
+        by_stage: dict[str, dict[str, Floats]] = {}
+        checksum = hashlib.sha256()
+        self.calibration = np.asarray(weights.get(CALIBRATION, ()), np.float32)
+        for name in sorted(set(weights) - {CALIBRATION}):
+            stage, _, layer = name.partition(".")
+            by_stage.setdefault(stage, {})[layer] = values = weights[name].astype(np.float32)
+            checksum.update(values.tobytes())
+        self.stages: dict[str, Callable[[Floats, Any], Floats]] = {
+            stage: (ReturnLayers if stage == RETURN_LAYERS else UNet)(layers)
+            for stage, layers in by_stage.items()
+        }
+        self.checksum = checksum.hexdigest()
+
+
+def read_network(path: str | os.PathLike[str]) -> Network:
+    try:
+        with np.load(path, allow_pickle=False) as arrays:
+            network = Network(arrays)
+        if not (network.stages.keys() >= _STAGES and len(network.calibration)):
+            raise ValueError("a part is missing")
+        return network
+    except MemoryError:
+        raise
+    except Exception as error:  # numpy, zipfile and zlib each have their own kinds
+        fault = "are missing" if isinstance(error, FileNotFoundError) else f"are damaged ({error})"
+        raise BareEarthError(
+            f"The weights of the network, {os.fspath(path)}, {fault}. Install Bare Earth again."
+        ) from error
+
+
+@cache
+def shipped_network() -> Network:
+    return read_network(WEIGHTS_FILE)

@@ -1,1 +1,0 @@
-"""The small learned rules of the default filters and the clicks. `make train` writes them."""

@@ -1,0 +1,1 @@
+"""The terrain as lines and triangles: contours, and a TIN."""

@@ -1,0 +1,1 @@
+"""What the network learns from: patches of real and generated clouds, altered at random."""

@@ -1,0 +1,1 @@
+"""How the network learns: the model in PyTorch, its losses and the training loop."""

@@ -1,0 +1,112 @@
+"""Takes clicks through the click stage, as core/edits/corrections.py does."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import nn
+
+from ....core.base.arrays import Bools, Floats
+from ....core.edits.corrections import Click, Surroundings
+from ....core.network.features import Features, features_of
+from ....core.network.stages import CLICK, read_outputs
+from ..labelled import Kind, Random
+from .blunders import Case
+from .losses import CANDIDATE_WEIGHTS, BandReturns, candidate_loss, targets
+from .model import as_batch, run
+
+_SIDE = 2 * CLICK.margin  # cells of a window
+_PASSES = 2
+_GAP = 2  # cells to either side, by which the wrong cells of one blunder may lie apart
+
+
+class Clicked:
+    """One click on one case, and the cells that have changed so far."""
+
+    def __init__(self, case: Case, click: Click, random: Random) -> None:
+        self.case, self.click, self._random = case, click, random
+        cells = case.candidates.cells
+        self._away = np.hypot(
+            cells.column + 0.5 - click.x / cells.metres, cells.row + 0.5 - click.y / cells.metres
+        )
+        self._centre = int(self._away.argmin())
+        self._wrong = case.wrong_cells(click.is_ground)
+        clicked = self._wrong | (self._away == self._away.min())
+        self.blunder = self._wrong & case.group_of(clicked, self._centre, _GAP + click.is_ground)
+        self.so_far, self.changed = case.prediction.copy(), np.zeros(len(cells), bool)
+        farthest = self._away[self.blunder].max(initial=0)
+        if farthest > CLICK.margin and random.random() < 0.5:
+            self._start_far_out(random.uniform(8, farthest))
+
+    def look(self) -> tuple[Surroundings, Features]:
+        cells, shift = self.case.candidates.cells, self._random.integers(-4, 4, 2) - _SIDE // 2
+        self.window = cells.window(
+            cells.column[self._centre] + shift[0], cells.row[self._centre] + shift[1], _SIDE, _SIDE
+        )
+        near = Surroundings(self.case.candidates, self.so_far, self.window, self.click)
+        near.changed = self.changed[near.members]
+        return near, features_of(
+            near.candidates, near.so_far, near.context(), near.window, CLICK.levels
+        )
+
+    def wanted(self, near: Surroundings, features: Features) -> Floats:
+        """Other blunders in the window are no business of this click."""
+        target = targets(self.case.truth.in_window(self.window), features)
+        is_other = (self._wrong | self.case.wrong_cells(not self.click.is_ground)) & ~self.blunder
+        is_other[near.members[near.cell]] = True
+        target[CANDIDATE_WEIGHTS] *= 1 - self.window.raster(is_other)
+        return target
+
+    def go_on(self, near: Surroundings, outputs: Floats, features: Features) -> None:
+        verdict, prediction = (
+            read_outputs(outputs, features, near.window),
+            self.case.prediction.take(near.members),
+        )
+        near.hold_click(verdict)
+        differs = verdict.has_ground() != prediction.has_ground()
+        differs &= verdict.has_ground() == self.click.is_ground
+        start = near.cell if near.away[near.cell] < 1 else int(near.changed.argmax())
+        changed = near.joined(differs | near.changed, start)
+        self.so_far.update(near.members[changed], verdict.take(changed))
+        self.changed[near.members[changed]] = True
+        self._move_to_the_front(self.changed)
+
+    def _start_far_out(self, radius: float) -> None:
+        """As after some passes over a large blunder."""
+        self.changed = self.blunder & (self._away < radius)
+        which = np.flatnonzero(self.changed)
+        is_true = self.case.truth.kind[:, which] == Kind.GROUND
+        self.so_far.ground[:, which] = is_true * self._random.uniform(0.7, 1)
+        self._move_to_the_front(self.changed)
+
+    def _move_to_the_front(self, changed: Bools) -> None:
+        which = np.flatnonzero(changed)
+        if len(which) and self._away[which].max() > CLICK.margin / 2:
+            outer = which[self._away[which] > 0.8 * self._away[which].max()]
+            self._centre = int(self._random.choice(outer))
+
+
+def learn_from_clicks(
+    clicks: Sequence[Clicked], model: nn.ModuleDict, random: Random
+) -> dict[str, float]:
+    losses = {}
+    for number in range(_PASSES):
+        surroundings, features = zip(*(click.look() for click in clicks))
+        outputs = run(model[CLICK.name], features)
+        wanted = as_batch(
+            [c.wanted(near, each) for c, near, each in zip(clicks, surroundings, features)]
+        )
+        loss, band = candidate_loss(outputs, wanted), torch.zeros(())
+        for click, near, each, values in zip(clicks, surroundings, features, outputs.contiguous()):
+            case = click.case
+            returns = BandReturns.of(
+                case.cloud, case.cell_of_point, case.candidates, case.sources, click.window, random
+            )
+            truth = case.truth.in_window(click.window)
+            band = band + returns.loss(values, each, truth) / outputs[:, 0].numel()
+            click.go_on(near, values.detach().numpy(), each)
+        (loss + band).backward()
+        losses[f"click {number + 1}"], losses["band"] = loss.item(), band.item()
+    return losses

@@ -1,0 +1,1 @@
+"""Generated landscapes, scanned by casting pulses. They show what the real clouds lack."""
