@@ -12,9 +12,30 @@ from .core.base.errors import BareEarthError
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .api import assess, canopy, checkpoints, classify, surface, terrain
+    from .api import (
+        assess,
+        canopy,
+        checkpoints,
+        classify,
+        contours,
+        normalise,
+        surface,
+        terrain,
+        tin,
+    )
 
-__all__ = ["BareEarthError", "assess", "canopy", "checkpoints", "classify", "surface", "terrain"]
+__all__ = [
+    "BareEarthError",
+    "assess",
+    "canopy",
+    "checkpoints",
+    "classify",
+    "contours",
+    "normalise",
+    "surface",
+    "terrain",
+    "tin",
+]
 
 former_paths.install(__name__)
 

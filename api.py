@@ -3,11 +3,18 @@
 `points` is an (n, 3) array, or a structured array or mapping with PDAL's dimension names.
 Keywords are the command's flags with underscores. Bad input raises `BareEarthError`, and the log
 goes to the logger "bare_earth".
+
+The examples of the functions go on from this one: a field of 40 m, with a house of 10 m.
+
+>>> x, y = np.mgrid[0.25:40:0.5, 0.25:40:0.5].reshape(2, -1)
+>>> is_roof = (abs(x - 20) < 5) & (abs(y - 20) < 5)
+>>> xyz = np.column_stack([x, y, np.where(is_roof, 108, 100.01 + 0.1 * x)])
 """
 
 from __future__ import annotations
 
 import logging
+import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,24 +31,38 @@ from .core.base.threads import PIECE, map_threads, thread_limit
 from .core.ground import GROUND, OBJECT
 from .core.quality.accuracy import Confusion
 from .core.terrain.cloud_cells import CloudCells
+from .core.terrain.vectors.tin_surface import Tin
+from .formats.cad.tin_file import check_tin_target, write_tin
+from .formats.layers.contour_file import Contour
 from .formats.layers.features import Feature
+from .formats.rasters import array_band, open_heights
 from .formats.space import ReadSettings
 from .jobs.assess.checkpoints import CheckSettings, check_files
-from .jobs.assess.checkpoints.from_arrays import cells_of, points_layer, tin_of
+from .jobs.assess.checkpoints.from_arrays import points_layer, tin_of
+from .jobs.assess.checkpoints.surfaces import DtmCells
 from .jobs.classify import ClassifySettings
 from .jobs.common.array_cloud import ArrayCloud
 from .jobs.common.filter_choice import log_settings, resolve_settings
-from .jobs.common.returns import read_returns
+from .jobs.common.returns import box_of, read_returns
 from .jobs.common.screening import Blanks
 from .jobs.constraints.from_arrays import constraints_of
 from .jobs.constraints.inputs import DESCRIPTIONS, FOR_TERRAIN
+from .jobs.constraints.placed import PlacedConstraints
+from .jobs.contours import FOR_CONTOURS, ContourSettings, contours_of
 from .jobs.terrain.from_cloud import chunk_cells, model_of_ground
 from .jobs.terrain.ground_classes import ClassCodes, ground_codes, report_left_out
+from .jobs.terrain.heights import HeightsAboveGround
 from .jobs.terrain.model import Lattice, TerrainSettings
-from .jobs.terrain.water_report import report_water, water_outlines
+from .jobs.terrain.tin.from_ground import TinJob, tin_of_chunks
+from .jobs.terrain.water.report import report_water, water_outlines
 from .jobs.window import Recipe, classify_window
 
 _LOG = logging.getLogger("bare_earth")
+_REPORT = Progress(info=_LOG.info, warn=_LOG.warning)
+_OF_ARRAYS = (
+    *("ground_class", "reset_classes", "more_classes", "keep_classes", "threads"),
+    *("object_classes", "medium_vegetation", "high_vegetation"),
+)
 
 
 @dataclass(frozen=True)
@@ -74,6 +95,10 @@ def classify(
     - `object_areas`: a list of polygons, each a ring or a list of rings
     - `height_bounds`: a list of (polygon, minimum, maximum), with None for no limit
     - `water_areas`: a list of polygons, or of (polygon, level); read with `more_classes`
+    - `settings_areas`: a list of (polygon, settings), such as (ring, {"preset": "archaeology"})
+    - `class_areas`: a list of (polygon, class or None, new class)
+    - `class_points`: rows of x, y, z and the new class of the return there
+    - `object_classes`, `medium_vegetation`, `high_vegetation`: for the classes 3 to 6
     - `min_height`, `max_height`, `coarse_terrain`, `terrain_margin`
     - `crs`, `unit`, `vertical_unit`, `ground_class`, `reset_classes`, `more_classes`, `threads`
     - `keep_classes`: run no filter, and change only what the edits touch
@@ -81,11 +106,14 @@ def classify(
     The layers may also be paths, with `height_field`, `min_field` and `max_field`.
     `edits` is the path of the dock's file, which holds them.
     `progress` is called with the share that is done, and cancels by returning True.
+
+    >>> np.bincount(classify(xyz)).tolist()
+    [0, 400, 6000]
+    >>> np.bincount(classify(xyz, "trend-surface", max_height=103)).tolist()
+    [0, 2000, 4400]
     """
     report = Progress(progress, _LOG.info, _LOG.warning)
-    names = ("ground_class", "reset_classes", "more_classes", "keep_classes", "threads")
-    chosen = _taken(settings, names)
-    options = ClassifySettings(**chosen)
+    options = ClassifySettings(**_taken(settings, _OF_ARRAYS))
     cloud = ArrayCloud(points, _settings(settings, ReadSettings), report.warn)
     constraints = constraints_of(**_taken(settings, DESCRIPTIONS))
     recipe = Recipe(resolve_settings(method, settings_file, settings), constraints, options)
@@ -104,6 +132,9 @@ def assess(found: Any, truth: Any, *, ground_class: ClassCodes = GROUND) -> Conf
 
     The result has the four counts, and `type_i`, `type_ii`, `total_error`, `kappa`, `alpha` and
     `beta` in percent, and `error_ratio`. A measure whose denominator is zero is None.
+
+    >>> assess(found=[2, 2, 1, 1], truth=[2, 1, 1, 1]).total_error
+    25.0
     """
     found, truth = _is_ground(found, ground_class), _is_ground(truth, ground_class)
     if found.ndim != 1 or found.shape != truth.shape:
@@ -122,6 +153,10 @@ def terrain(
     `classes` are LAS classes, or True for ground. `settings` are `cell_size`, `cell_unit`,
     `align_to`, `max_gap` and `no_data`; and `crs`, `unit`, `vertical_unit` and every constraint
     but `object_points` and `object_areas`, as in `classify`.
+
+    >>> dtm = terrain(xyz, ~is_roof, cell_size=2)
+    >>> dtm.heights.shape, round(float(dtm.heights[10, 10]), 1)  # under the house
+    ((20, 20), 102.1)
     """
     return _raster("dtm", points, classes, ground_class, settings)
 
@@ -129,25 +164,128 @@ def terrain(
 def surface(
     points: Any, classes: Any = None, *, ground_class: ClassCodes = GROUND, **settings: Any
 ) -> Raster:
-    """A DSM, on the grid of the DTM that `terrain` makes from the same arguments."""
+    """A DSM, on the grid of the DTM that `terrain` makes from the same arguments.
+
+    >>> round(float(surface(xyz, ~is_roof).heights.max()))
+    108
+    """
     return _raster("dsm", points, classes, ground_class, settings)
 
 
 def canopy(
     points: Any, classes: Any = None, *, ground_class: ClassCodes = GROUND, **settings: Any
 ) -> Raster:
-    """A canopy height model: in each cell, the height of the tallest return above the ground."""
+    """A canopy height model: in each cell, the height of the tallest return above the ground.
+
+    The arguments are those of `terrain`.
+
+    >>> round(float(canopy(xyz, ~is_roof).heights[20, 20]))
+    6
+    """
     return _raster("chm", points, classes, ground_class, settings)
+
+
+def normalise(
+    points: Any, classes: Any = None, *, ground_class: ClassCodes = GROUND, **settings: Any
+) -> Floats:
+    """The height of each point above the ground, in the points' vertical unit.
+
+    The arguments are those of `terrain`, without the settings of the raster.
+
+    >>> round(float(normalise(xyz, ~is_roof)[is_roof].mean()))
+    6
+    """
+    cloud, codes = _classified(points, classes, ground_class, _settings(settings, ReadSettings))
+    constraints = constraints_of(**_taken(settings, FOR_TERRAIN))
+    ReadSettings().updated(settings)  # refuses what is left
+    returns, frame = read_returns(cloud, False, _REPORT)
+    is_ground = np.isin(returns.classes, codes) | (not cloud.has_classes)
+    _check_ground(bool(is_ground.any()), ground_class)
+    placed = PlacedConstraints(constraints, frame, box_of(returns.points))
+    classes = np.where(
+        is_ground, GROUND, np.where(returns.classes == GROUND, OBJECT, returns.classes)
+    )
+    heights = HeightsAboveGround.in_window(
+        returns.points, classes, ClassifySettings(), placed, SILENT
+    )
+    return np.concatenate(
+        [
+            heights(*Blanks().axes(c), is_ground[c.start : c.start + c.count])
+            for c in cloud.chunks(PIECE)
+        ]
+    )
+
+
+def tin(
+    points: Any, classes: Any = None, *, ground_class: ClassCodes = GROUND, **settings: Any
+) -> Tin:
+    """A TIN of the ground: its `vertices` (n, 3), and the three vertices of each of its `faces`.
+
+    The arguments are those of `terrain`, and `tin_tolerance` in metres. With `output_tin`, it is
+    also written as LandXML (.xml), DXF, PLY or 2DM.
+
+    >>> len(tin(xyz, ~is_roof, tin_tolerance=0.1).vertices) < len(xyz) / 20
+    True
+    """
+    cloud, codes = _classified(points, classes, ground_class, _settings(settings, ReadSettings))
+    constraints, target = (
+        constraints_of(**_taken(settings, FOR_TERRAIN)),
+        settings.pop("output_tin", None),
+    )
+    job = TinJob(codes, TerrainSettings().updated(settings), constraints)
+    if target:
+        check_tin_target(target, cloud.space)
+    chunks = ((chunk, cloud.has_classes) for chunk in cloud.chunks(4 * PIECE))
+    with tempfile.TemporaryDirectory(prefix="bare-earth-") as folder:
+        surface = tin_of_chunks(
+            chunks, Lattice(cloud.space, job.terrain), job, Path(folder), _REPORT
+        )
+    if target:
+        write_tin(target, surface.vertices, surface.faces, cloud.space, _REPORT)
+    return surface
+
+
+def contours(dtm: Raster | str | Path, **settings: Any) -> list[Contour]:
+    """Smooth contours, each with its `height`, `is_index` and its vertices `xyz`.
+
+    `dtm` is what `terrain` gives, or the path of a raster. `settings` are `interval`,
+    `index_every`, `smoothing` and `shortest`; and `water_areas`, `edits`, `crs` and the units.
+
+    >>> [line.height for line in contours(terrain(xyz, ~is_roof), interval=1.5)]
+    [100.5, 102.0, 103.5]
+    """
+    read, knowledge = (
+        _settings(settings, ReadSettings),
+        constraints_of(**_taken(settings, FOR_CONTOURS)),
+    )
+    drawing = ContourSettings().updated(settings)
+    if isinstance(dtm, Raster):
+        band, space = array_band(dtm.heights, dtm.left, dtm.top, dtm.cell, read, _REPORT.warn)
+        return contours_of(band, space, drawing, knowledge, _REPORT).lines
+    with open_heights(dtm, read, _REPORT.warn) as (band, space):
+        return contours_of(band, space, drawing, knowledge, _REPORT).lines
+
+
+def _classified(
+    points: Any, classes: Any, ground_class: ClassCodes, read: ReadSettings
+) -> tuple[ArrayCloud, list[int]]:
+    """The cloud, and the classes of its ground."""
+    codes = ground_codes(ground_class)
+    if classes is not None and np.asarray(classes).dtype == bool:
+        classes, codes = np.where(classes, GROUND, OBJECT), [GROUND]
+    return ArrayCloud(points, read, _REPORT.warn, classes), codes
+
+
+def _check_ground(has_ground: bool, ground_class: ClassCodes) -> None:
+    if not has_ground:
+        raise BareEarthError(f"No point is ground (class {ground_class}). Classify them first.")
 
 
 def _raster(
     kind: str, points: Any, classes: Any, ground_class: ClassCodes, settings: dict[str, Any]
 ) -> Raster:
-    report = Progress(info=_LOG.info, warn=_LOG.warning)
-    codes = ground_codes(ground_class)
-    if classes is not None and np.asarray(classes).dtype == bool:
-        classes, codes = np.where(classes, GROUND, OBJECT), [GROUND]
-    cloud = ArrayCloud(points, _settings(settings, ReadSettings), report.warn, classes)
+    report = _REPORT
+    cloud, codes = _classified(points, classes, ground_class, _settings(settings, ReadSettings))
     constraints = constraints_of(**_taken(settings, FOR_TERRAIN))
     if isinstance(settings.get("align_to"), Path):
         settings["align_to"] = str(settings["align_to"])
@@ -157,8 +295,7 @@ def _raster(
     parts = map_threads(lambda chunk: chunk_cells(chunk, lattice, code, blanks), chunks)
     blanks.report(cloud.name, report)
     cells = CloudCells.joined(parts)
-    if not len(cells.ground):
-        raise BareEarthError(f"No point is ground (class {ground_class}). Classify them first.")
+    _check_ground(bool(len(cells.ground)), ground_class)
     per_class = sum(np.bincount(chunk.classes, minlength=256) for chunk in chunks)
     report_left_out(np.asarray(per_class), codes, "set ground_class to [{}].", report)
     model = model_of_ground(lattice, cells, constraints, report)
@@ -189,18 +326,23 @@ def checkpoints(
 
     The result has the command's results, such as `nva`, `vva_95` and `statement`, and for each
     check point its `names`, `errors` (NaN where there is none) and `remarks`.
+
+    >>> checkpoints(xyz, [(5, 5, 100.46), (30, 8, 103.06)], ~is_roof).errors.round(2).tolist()
+    [0.05, -0.05]
     """
-    report, codes = Progress(info=_LOG.info, warn=_LOG.warning), ground_codes(ground_class)
+    report, codes = _REPORT, ground_codes(ground_class)
     read = _settings(settings, ReadSettings)
     files = {name: settings.pop(f"output_{name}", None) for name in ("residuals", "report")}
     files["dtm"] = settings.pop("input_dtm", None)
     check = CheckSettings().updated(settings)
     if isinstance(points, Raster):
-        points = cells_of(points.heights, points.left, points.top, points.cell, read, report)
+        band, space = array_band(
+            points.heights, points.left, points.top, points.cell, read, report.warn
+        )
+        points = DtmCells("the raster", space, band)
     elif not isinstance(points, (str, Path)):
-        if classes is not None and np.asarray(classes).dtype == bool:
-            classes, codes = np.where(classes, GROUND, OBJECT), [GROUND]
-        points = tin_of(ArrayCloud(points, read, report.warn, classes), codes)
+        cloud, codes = _classified(points, classes, ground_class, read)
+        points = tin_of(cloud, codes)
     if not isinstance(check_points, (str, Path)):
         check_points = points_layer(check_points, kinds)
     elif kinds is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Callable
 
@@ -14,7 +14,7 @@ from ..jobs.common.classes import KEEP_CLASSES, OF_ONE_FILE
 from ..jobs.constraints.inputs import FOR_TERRAIN
 from ..jobs.terrain import TerrainSettings, terrain_file
 from ..jobs.terrain.ground_classes import GROUND_CLASSES
-from ..jobs.terrain.rasters import MORE_OUTPUTS
+from ..jobs.terrain.rasters import CHECKED_OUTPUTS, MORE_OUTPUTS
 from . import flags
 from .flags import settings_from
 
@@ -30,6 +30,7 @@ class CommandResult:
     check: Callable[[], object] = lambda: None  # may still fail the command once these are shown
 
 
+Outputs = Mapping[str, tuple[str, str]]  # the label and the help of each
 Run = Callable[[Namespace, Progress], CommandResult]
 
 
@@ -169,6 +170,33 @@ def terrain(parser: ArgumentParser) -> Run:
     return run
 
 
+def contours(parser: ArgumentParser) -> Run:
+    from ..jobs.contours import FOR_CONTOURS, READING, ContourSettings, contour_file
+
+    parser.add_argument("input", metavar="DTM", help="A raster of heights, such as a GeoTIFF.")
+    parser.add_argument(
+        "output", metavar="OUTPUT", help="The contours (.gpkg, .shp, .geojson or .dxf)."
+    )
+    flags.add_settings(parser, "contours", ContourSettings)
+    flags.add_constraints(parser, FOR_CONTOURS)
+    reading = parser.add_argument_group("reading")
+    for setting in READING:
+        flags.add_setting(reading, setting)
+
+    def run(given: Namespace, progress: Progress) -> CommandResult:
+        summary = contour_file(
+            given.input,
+            given.output,
+            settings_from(given, ContourSettings),
+            knowledge=flags.constraints_from(given),
+            read=settings_from(given, ReadSettings),
+            progress=progress,
+        )
+        return CommandResult(summary.results())
+
+    return run
+
+
 def tune(parser: ArgumentParser) -> Run:
     from ..jobs.assess import LabelSettings
     from ..jobs.tune import TuneSettings, tune_file
@@ -196,7 +224,7 @@ def tune(parser: ArgumentParser) -> Run:
 
 def _add_classifying(parser: ArgumentParser) -> None:
     parser.add_argument("--output-dtm", metavar="FILE", help="Write the DTM, a GeoTIFF.")
-    _add_more_outputs(parser)
+    _add_more_outputs(parser, CHECKED_OUTPUTS)
     parser.add_argument(
         "--output-review",
         metavar="FILE",
@@ -218,14 +246,14 @@ def _classifying(given: Namespace) -> dict[str, Any]:
         "knowledge": flags.constraints_from(given),
         "dtm": given.output_dtm,
         "review": given.output_review,
-        **_more_outputs(given),
+        **_more_outputs(given, CHECKED_OUTPUTS),
     }
 
 
-def _add_more_outputs(parser: ArgumentParser) -> None:
-    for name, (label, text) in MORE_OUTPUTS.items():
+def _add_more_outputs(parser: ArgumentParser, outputs: Outputs = MORE_OUTPUTS) -> None:
+    for name, (label, text) in outputs.items():
         parser.add_argument(f"--output-{name}", metavar="FILE", help=f"{label}. {text}")
 
 
-def _more_outputs(given: Namespace) -> dict[str, Any]:
-    return {name: getattr(given, f"output_{name}") for name in MORE_OUTPUTS}
+def _more_outputs(given: Namespace, outputs: Outputs = MORE_OUTPUTS) -> dict[str, Any]:
+    return {name: getattr(given, f"output_{name}") for name in outputs}

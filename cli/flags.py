@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from ..core.base.settings import S, Setting, Settings
-from ..core.methods import DEFAULT_METHOD, METHODS, FilterSettings
+from ..core.methods import DEFAULT_METHOD, FILTERS, NETWORK, FilterSettings
 from ..jobs.common.filter_choice import resolve_settings
 from ..jobs.constraints.inputs import DESCRIPTIONS, LAYERS, Constraints, read_constraints
 
@@ -62,8 +62,8 @@ def add_filter(parser: argparse.ArgumentParser) -> None:
     common.add_argument(
         "--method",
         metavar="NAME",
-        help=f"One of {', '.join(METHODS)}. Default: that of the settings file, else "
-        f"{DEFAULT_METHOD}.",
+        help=f"One of {', '.join(FILTERS)}. Default: that of the settings file, else "
+        f"{NETWORK.name}; with --as-published or one of its own flags, {DEFAULT_METHOD}.",
     )
     common.add_argument(
         "--settings-file",
@@ -71,7 +71,7 @@ def add_filter(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="Settings that `bare-earth tune` wrote. Flags override them.",
     )
-    groups = {tuple(METHODS): common}
+    groups = {tuple(FILTERS): common}
     for by_method in _filter_settings().values():
         owners = tuple(by_method)
         if owners not in groups:
@@ -117,7 +117,7 @@ def _given(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any
 def _filter_settings() -> dict[str, dict[str, Setting]]:
     """For each setting's name, how each method that has it describes it."""
     found: dict[str, dict[str, Setting]] = {}
-    for method in METHODS.values():
+    for method in FILTERS.values():
         for setting in method.settings.describe():
             found.setdefault(setting.name, {})[method.name] = setting
     return found

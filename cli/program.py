@@ -21,6 +21,7 @@ COMMANDS = {
     "assess": "Compare a classified cloud with a reference.",
     "checkpoints": "Test the heights of a cloud, a survey or a DTM against surveyed points.",
     "terrain": "Make a DTM raster from a classified cloud.",
+    "contours": "Draw smooth contours from a DTM.",
     "tune": "Search a method's settings on a small corrected area.",
     "survey": "Classify many tiles without seams. An interrupted run resumes.",
 }

@@ -28,6 +28,7 @@ from .space import Space
 
 CHUNK = 500_000
 HEIGHT_NAME = "HeightAboveGround"
+ELEVATION_NAME = "Zref"  # of a normalised cloud, as lidR names it
 BEFORE_SORTING = 0.25  # of the time that a new COPC file takes
 
 T = TypeVar("T")
@@ -73,6 +74,7 @@ class Edit:
     classes: Bytes
     keep: Bools | None = None
     height: Floats | None = None  # above the ground, in the file's vertical unit
+    is_normalised: bool = False  # the height becomes Z, and Z an extra dimension. Only in LAS, LAZ
 
     def heights(self) -> Floats:
         return np.full(len(self.classes), np.nan) if self.height is None else self.height
@@ -114,6 +116,13 @@ class Cloud(ABC):
     def unload(self) -> None:
         """Give up what `load` and `keep_on_disk` hold. The cloud can still be streamed."""
         self._loaded = self._scratch = None
+
+    def read_only_for_classes(self, target: PathLike, with_scan_order: bool) -> None:
+        """Promises that nothing will be written but `target`, and there only new classes.
+
+        A format that can copy its other fields unread then no longer decodes them.
+        """
+        return
 
     def keep_on_disk(self, scratch: BinaryIO) -> None:
         """Decompress only once: the next whole pass fills `scratch`, and later ones read it.

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from html import escape
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Callable
@@ -24,7 +25,9 @@ from .gdal.backend import gdal_backend
 from .gdal.interface import Band, GdalError
 from .gdal.interface import Grid as Grid
 from .no_data import is_no_data, zero_is_no_data
+from .space import ReadSettings, Space, resolve_space
 from .space.crs import same_crs, transform_xy
+from .space.units import Units, wkt_units
 
 BLOCK = 256  # cells; windows that start and end at multiples of it give the smallest file
 NO_DATA = -9999.0
@@ -97,6 +100,78 @@ def raster_writer(
         writer.verify(backend, temporary)
 
 
+def write_mosaic(
+    target: Path, grid: Grid, tiles: Mapping[Path, Sequence[int]], no_data: float
+) -> None:
+    """A virtual raster. Each tile has its first column and row, and those after its last."""
+    empty = f"{float(np.float32(no_data)):.17g}"
+    lines = [
+        f'<VRTDataset rasterXSize="{grid.columns}" rasterYSize="{grid.rows}">',
+        f"<SRS>{escape(grid.crs or '')}</SRS>",
+        f"<GeoTransform>{', '.join(f'{n:.17g}' for n in grid.transform())}</GeoTransform>",
+        '<VRTRasterBand dataType="Float32" band="1">',
+        f"<NoDataValue>{empty}</NoDataValue><UnitType>{escape(grid.unit or '')}</UnitType>",
+    ]
+    for path, (left, top, right, bottom) in tiles.items():
+        size, name = (
+            f'xSize="{right - left}" ySize="{bottom - top}"',
+            path.relative_to(target.parent),
+        )
+        lines += [
+            "<SimpleSource>",
+            f'<SourceFilename relativeToVRT="1">{escape(name.as_posix())}</SourceFilename>',
+            f'<SourceBand>1</SourceBand><SrcRect xOff="0" yOff="0" {size}/>',
+            f'<DstRect xOff="{left}" yOff="{top}" {size}/></SimpleSource>',
+        ]
+    with whole_file(target) as draft:
+        draft.write_text(
+            "\n".join([*lines, "</VRTRasterBand>", "</VRTDataset>\n"]), encoding="utf-8"
+        )
+
+
+@contextmanager
+def open_heights(
+    source: str | Path, read: ReadSettings, warn: Callable[[str], object]
+) -> Iterator[tuple[Band, Space]]:
+    """Anyone's DTM, with NaN also for the values that it holds for no data without saying so."""
+    action = f"read the raster {source}"
+    with gdal_backend(action, "rasterio") as backend, backend.open_band(str(source)) as band:
+        check_placed(band, source)
+        left, a, b, top, c, d = band.transform
+        east, north = a * band.columns + b * band.rows, c * band.columns + d * band.rows
+        middle, units = np.array([[left + east / 2, top + north / 2]]), wkt_units(band.crs or "")
+        space = resolve_space(
+            Path(source).name, band.crs, units or Units(), read, lambda: middle, warn
+        )
+        without_zeros = 0 in undeclared_no_data(source)
+
+        def heights(*window: int) -> Floats:
+            cells = band.read(*window)
+            is_blank = ~np.isfinite(cells) | is_no_data(cells) | (without_zeros & (cells == 0))
+            return np.where(is_blank, np.nan, cells)
+
+        yield replace(band, read=heights), space
+
+
+def array_band(
+    heights: Floats,
+    left: float,
+    top: float,
+    cell: float,
+    read: ReadSettings,
+    warn: Callable[[str], object],
+) -> tuple[Band, Space]:
+    """As `open_heights` gives them, for an array whose first row is the northern one."""
+    grid, corner = Grid(left, top, cell, *heights.shape[::-1]), np.array([[left, top, 0.0]])
+
+    def window(row: int, column: int, rows: int, columns: int) -> Floats:
+        cells = heights[row : row + rows, column : column + columns].astype(np.float64)
+        return np.where(is_no_data(cells), np.nan, cells)
+
+    band = Band(grid.columns, grid.rows, grid.transform(), None, window)
+    return band, resolve_space("The raster", None, Units(), read, lambda: corner, warn)
+
+
 def raster_grid(source: str | Path, crs: str | None) -> Grid:
     """The grid of a raster that a DTM in `crs` can share."""
     action = f"read the raster {source}"
@@ -131,7 +206,7 @@ def check_placed(band: Band, source: str | Path) -> None:
         raise BareEarthError(f"The raster {source} has no place on the map. Georeference it.")
 
 
-def sample_band(band: Band, x: Floats, y: Floats, without_zeros: bool) -> Floats:
+def sample_band(band: Band, x: Floats, y: Floats, without_zeros: bool = False) -> Floats:
     """As `sample_raster`, at places in the band's own CRS. Only the cells around them are read."""
     left, a, b, top, c, d = band.transform
     with np.errstate(invalid="ignore"):  # places that could not be transformed are infinite

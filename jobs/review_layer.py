@@ -14,6 +14,11 @@ from ..formats.layers.features import Feature, Layer, write_layer
 from .common.returns import Frame
 
 FIELDS: dict[str, type] = {"rank": int, "reason": str, "stake": float, "radius": float}
+_PER_TILE = 20  # spots, in a survey of many tiles
+
+
+def most_spots(tiles: int) -> int:
+    return max(MOST_SPOTS, _PER_TILE * tiles)
 
 
 def best_spots(spots: Sequence[Spot], limit: int = MOST_SPOTS) -> list[Spot]:

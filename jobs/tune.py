@@ -73,7 +73,15 @@ def tune_file(
     read: ReadSettings = ReadSettings(),
     progress: Progress = SILENT,
 ) -> Tuning:
-    """Search from `settings`, and write the best as a file that their filter takes."""
+    """Search from `settings`, and write the best as a file that their filter takes.
+
+    `reference` is a labelled cloud, `tune` limits the search, and `labels` name its ground classes.
+
+    >>> from bare_earth.core.methods import NetworkSettings
+    >>> _ = tune_file("cloud.las", "tuned.json", NetworkSettings(), TuneSettings(budget=5))
+    >>> Path("tuned.json").exists()
+    True
+    """
     check_writable(output, [reference])
     with open_cloud(reference, read, progress.part(0, 0.01)) as cloud:
         if not 0 < cloud.count <= MOST_POINTS:

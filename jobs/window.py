@@ -14,25 +14,31 @@ import numpy as np
 from ..core.base.arrays import Bools, Bytes, Ints
 from ..core.base.progress import SILENT, Progress
 from ..core.edits.clicks import ObjectPoints
+from ..core.edits.editing import Editor
 from ..core.geometry.boxes import widened, within
-from ..core.geometry.points import Points
-from ..core.ground import GROUND, Ground, edit_ground, find_ground
-from ..core.methods import FilterSettings
-from ..core.quality.plausibility import Symptom, symptoms, under_second_surface
+from ..core.geometry.neighbours import PointSet
+from ..core.geometry.points import TICKS, Points
+from ..core.ground import GROUND, Ground, edit_ground, editor_of, find_ground
+from ..core.methods import NETWORK, FilterSettings, method_of
 from ..core.quality.review_spots import Spot, review_spots
+from ..core.quality.symptoms import Symptom, symptoms
+from ..core.quality.uncertainty import find_uncertainty
 from ..core.steps.evidence import Evidence
+from ..core.terrain.cell_means import CellMeans
 from ..core.terrain.cloud_cells import CloudCells
 from ..formats.space import Space
+from .classes.more import refined_labels
+from .classes.objects import with_objects
 from .common.alarms import alarms
 from .common.classes import Changes, ClassifySettings
 from .common.returns import Frame, Returns, box_of
+from .constraints.area_settings import refilterings
 from .constraints.effects import Effects
 from .constraints.inputs import Constraints
 from .constraints.placed import EDGE, FixedSamples, PlacedConstraints
 from .constraints.report import report_effects, report_layers
-from .more_classes import refined_labels
 from .review_layer import spots_in_file_units
-from .terrain.lattice import Lattice, TerrainSettings, roles_of
+from .terrain.lattice import Lattice, TerrainSettings, terrain_cells
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,16 @@ class Recipe:
     options: ClassifySettings = ClassifySettings()
     terrain: TerrainSettings = TerrainSettings()
     review: bool = False  # whether review spots are wanted
+    uncertainty: bool = False  # and its raster
+    normalised: bool = False  # and a cloud whose Z is the height above the ground
+
+    @property
+    def writes_only_classes(self) -> bool:
+        return not (self.needs_heights or self.options.ground_only)
+
+    @property
+    def needs_heights(self) -> bool:
+        return self.normalised or self.options.height_above_ground
 
 
 @dataclass
@@ -66,9 +82,9 @@ class Findings:
     def alarms(self, space: Space) -> list[str]:
         return alarms(self.symptoms, self.area, space)
 
-    def report(self, placed: PlacedConstraints, progress: Progress) -> None:
-        """`placed` covers the whole cloud. Raises if the bounds leave no point."""
-        report_layers(placed, progress)
+    def report(self, placed: PlacedConstraints, progress: Progress, is_tile: bool = False) -> None:
+        """`placed` covers the whole cloud, or the tile. Raises if the bounds leave no point."""
+        report_layers(placed, progress, is_tile)
         report_effects(placed, self.effects, progress)
         self.changes.log(progress)
         for alarm in self.alarms(placed.frame.space):
@@ -84,17 +100,21 @@ class Classified:
     classes: Bytes
     placed: PlacedConstraints
     findings: Findings
+    bounds: Points | None = (
+        None  # on request: one for each of its own cells, with the uncertainty as z
+    )
 
     def cells(self, lattice: Lattice) -> CloudCells:
         options, frame = self.findings.changes.options, self.placed.frame
-        return terrain_cells(self.returns.points, self.classes, options, lattice, frame)
+        cells = terrain_cells(self.returns.points, self.classes, options, lattice, frame)
+        return replace(cells, bounds=self.bound_cells(lattice))
 
-
-def terrain_cells(
-    points: Points, classes: Bytes, options: ClassifySettings, lattice: Lattice, frame: Frame
-) -> CloudCells:
-    unused = None if points.usable is None else ~points.usable
-    return lattice.cells_of_points(points, roles_of(classes, [options.ground_class], unused), frame)
+    def bound_cells(self, lattice: Lattice) -> CellMeans:
+        if self.bounds is None:
+            return CellMeans.joined([])
+        frame = self.placed.frame
+        at_zero = replace(frame, origin=(*frame.origin[:2], 0.0))
+        return lattice.means_of_points(self.bounds, np.ones(len(self.bounds), bool), at_zero)
 
 
 @dataclass(frozen=True)
@@ -104,11 +124,12 @@ class Unedited:
     points: Points  # as the filter saw them
     ground: Ground
     settings: FilterSettings
+    editor: Editor | None
 
     @classmethod
     def of(cls, returns: Returns, frame: Frame, recipe: Recipe, progress: Progress) -> Unedited:
         """Not for a published form, which takes fixed points into its fit."""
-        _, points, _ = _restricted(returns, frame, recipe, None, progress.part(0, 0.05))
+        placed, points, _ = _restricted(returns, frame, recipe, None, progress.part(0, 0.05))
         ground = find_ground(
             points,
             recipe.settings,
@@ -116,15 +137,14 @@ class Unedited:
             progress=progress.part(0.05, 1),
             with_evidence=True,
             existing=Changes(recipe.options).existing(returns.classes),
+            areas=refilterings(placed.shapes["settings_areas"], recipe.settings, points),
         )
-        return cls(points, ground, recipe.settings)
+        return cls(points, ground, recipe.settings, editor_of(points, ground))
 
     def edited(self, anchors: FixedSamples, objects: ObjectPoints) -> Ground:
-        if self.ground.evidence is None:  # no point is usable, and no click finds one
+        if self.editor is None:  # no point is usable, and no click finds one
             return find_ground(self.points, self.settings, anchors.fixed, objects=objects)
-        ground = edit_ground(self.ground, self.points, self.settings, anchors.fixed, objects)
-        _fix_returns(ground, self.points, anchors)
-        return ground
+        return edit_ground(self.editor, anchors.fixed, objects)
 
 
 def classify_window(
@@ -141,6 +161,7 @@ def classify_window(
     """
     placed, points, counts = _restricted(returns, frame, recipe, own, progress.part(0, 0.05))
     fixed, objects, changes = placed.anchors.fixed, placed.object_points, Changes(recipe.options)
+    options, end = recipe.options, 0.6 if recipe.options.object_classes else 1.0
     if unedited is not None:
         ground = unedited.edited(placed.anchors, objects)
     else:
@@ -149,29 +170,28 @@ def classify_window(
             recipe.settings,
             fixed,
             spacing=frame.spacing,
-            progress=progress.part(0.05, 1),
-            with_evidence=recipe.review or recipe.options.more_classes,
+            progress=progress.part(0.05, end),
+            with_evidence=recipe.review or recipe.uncertainty or options.names_objects,
             objects=objects,
             existing=changes.existing(returns.classes),
+            areas=refilterings(placed.shapes["settings_areas"], recipe.settings, points),
         )
-    on_return, clicked = _fix_returns(ground, points, placed.anchors)
-    labels = (
-        refined_labels(returns, ground, placed) if recipe.options.more_classes else ground.labels
-    )
-    classes = changes.apply(labels, returns.classes, returns.withheld, own)
+    labels = refined_labels(returns, ground, placed) if options.more_classes else ground.labels
+    if options.object_classes and (evidence := _of_all(returns, points, ground, frame)):
+        labels = with_objects(returns, labels, evidence, placed, options, progress.part(end, 1))
+    classes = _classes(returns, labels, changes, placed, own)
 
     own_points = points if own is None else points.take(own)
     box = box_of(own_points)
-    on_return[on_return] = classes[clicked] != recipe.options.ground_class
-    outcomes = np.column_stack([ground.fixed_heights, ground.fixed_offsets, on_return])
+    is_held_back = (ground.fixed_returns >= 0) & ~placed.anchors.on_line
+    is_held_back[is_held_back] = classes[ground.fixed_returns[is_held_back]] != options.ground_class
+    outcomes = np.column_stack([ground.fixed_heights, ground.fixed_offsets, is_held_back])
     seen = within(fixed.x, fixed.y, widened(box, EDGE))
     findings = Findings(changes, Effects.on(own_points, counts, placed, outcomes, seen))
     idle = (ground.object_returns < 0) & within(objects.x, objects.y, box)
     findings.effects.idle = int(np.count_nonzero(idle))
     window = Classified(returns, ground.labels, classes, placed, findings)
-    if ground.evidence is not None:
-        _check(window, ground.evidence, recipe, own)
-    return window
+    return _checked(window, ground, recipe, own)
 
 
 def _restricted(
@@ -183,25 +203,64 @@ def _restricted(
     return placed, replace(points, locked=Changes(recipe.options).locked(returns.classes)), counts
 
 
-def _fix_returns(ground: Ground, points: Points, anchors: FixedSamples) -> tuple[Bools, Ints]:
-    """Makes ground of each return that a fixed point lies on. Gives which do, and those returns."""
-    on_return = (ground.fixed_returns >= 0) & ~anchors.on_line
-    clicked = ground.fixed_returns[on_return]
-    ground.labels[clicked if points.usable is None else clicked[points.usable[clicked]]] = GROUND
-    return on_return, clicked
+def _of_all(returns: Returns, seen: Points, ground: Ground, frame: Frame) -> Evidence | None:
+    """The network's evidence, also where bounds and object areas hid the returns from it."""
+    if seen.usable is returns.points.usable:
+        return ground.evidence
+    return find_ground(returns.points, NETWORK.settings(), spacing=frame.spacing).evidence
 
 
-def _check(window: Classified, evidence: Evidence, recipe: Recipe, own: Bools | None) -> None:
-    """Adds what is implausible in the result to its findings, and on request the review spots."""
-    minima, frame, findings = evidence.minima, window.placed.frame, window.findings
-    covered = under_second_surface(minima, evidence.ground)
-    counted = np.ones(len(minima), bool) if own is None else own[minima.source]
-    if recipe.review if recipe.options.keep_classes else not recipe.settings.as_published:
+def _classes(
+    returns: Returns, labels: Bytes, changes: Changes, placed: PlacedConstraints, own: Bools | None
+) -> Bytes:
+    """Those that are written. The `changes` count the window's `own`."""
+    classes = changes.apply(labels, returns.classes, returns.withheld, own)
+    edited = placed.class_edits.applied(returns.points, classes, returns.withheld)
+    if edited is not classes:
+        changed = edited != classes if own is None else (edited != classes) & own
+        changes.recount(labels[changed], returns.classes[changed], edited[changed])
+    return edited
+
+
+def _checked(window: Classified, ground: Ground, recipe: Recipe, own: Bools | None) -> Classified:
+    """With the symptoms of an uncertain result, and on request its bounds and review spots."""
+    evidence, points, findings = ground.evidence, window.returns.points, window.findings
+    is_learned = not (recipe.options.keep_classes or recipe.settings.as_published)
+    if evidence is None or not (is_learned or recipe.review or recipe.uncertainty):
+        return window
+    is_networks = is_learned and method_of(recipe.settings) is NETWORK
+    is_networks &= getattr(recipe.settings, "preset", "") != "archaeology"
+    is_networks &= not (
+        len(ground.settled) or len(window.placed.shapes["settings_areas"].polylines)
+    )
+    is_ground = ground.labels == GROUND
+    if window.placed.class_edits:
+        is_networks, is_ground = False, window.classes == recipe.options.ground_class
+        is_ground |= (ground.labels == GROUND) & (window.classes == window.returns.classes)
+    lowest = None if is_networks else evidence.ground_range(points, is_ground)[0]
+    uncertainty = find_uncertainty(evidence, lowest, ground.settled)
+    minima, frame = evidence.minima, window.placed.frame
+    counted = np.ones(len(minima), bool)
+    is_locked = findings.changes.locked(window.returns.classes)
+    sources = (
+        minima.sources(points)
+        if own is not None or is_locked is not None or recipe.review
+        else None
+    )
+    if own is not None:
+        counted = own[sources]
+    findings.area = int(np.count_nonzero(counted)) * minima.cell_size**2
+    if recipe.uncertainty:
+        bound = np.rint(uncertainty.bound * TICKS).astype(np.int32)
+        window = replace(window, bounds=Points(minima.x, minima.y, bound).take(counted))
+    if is_locked is not None:  # no edit would change these
+        counted &= ~is_locked[sources]
+    if recipe.options.keep_classes or is_learned:
         east, north, _ = frame.origin
-        found = symptoms(evidence, covered, counted)
+        found = symptoms(minima, uncertainty, counted)
         findings.symptoms = [replace(s, x=s.x + east, y=s.y + north) for s in found]
-        findings.area = int(np.count_nonzero(counted)) * minima.width**2
     if recipe.review:
-        settled = findings.changes.settled()[window.classes[minima.source]]
-        spots = review_spots(evidence, covered & counted, settled | ~counted)
+        returns = PointSet(points.x, points.y, points.z).subset(np.asarray(sources))
+        spots = review_spots(returns, minima.cell_size, uncertainty, counted)
         findings.spots = spots_in_file_units(spots, frame)
+    return window

@@ -13,7 +13,7 @@ from job_runs import classes_of, columns, farm, ring, slope, write_geojson
 import bare_earth
 from bare_earth import BareEarthError
 from bare_earth.core.base.errors import Cancelled
-from bare_earth.core.methods import METHODS
+from bare_earth.core.methods import FILTERS
 from bare_earth.formats.clouds import write_new_cloud
 from bare_earth.jobs.classify import classify_file
 from bare_earth.jobs.common.filter_choice import resolve_settings
@@ -48,11 +48,11 @@ def test_the_examples_of_the_manual():
     assert bare_earth.assess(names["classes"], ~(names["roof"] | yard)).total_error < 0.5
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", FILTERS)
 def test_an_array_gets_the_classes_of_its_file(tmp_path, method):
     source, target = tmp_path / "in.las", tmp_path / "out.las"
     write_new_cloud(source, SCENE.xyz)
-    classify_file(source, target, METHODS[method].settings(tolerance=0.3))
+    classify_file(source, target, FILTERS[method].settings(tolerance=0.3))
     xyz = columns(source, *"xyz")
     xyz.flags.writeable = False
     assert (bare_earth.classify(xyz, method, tolerance=0.3) == classes_of(target)).all()

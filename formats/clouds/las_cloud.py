@@ -58,6 +58,13 @@ class LasCloud(Cloud):
             output_extras(layout, is_copc=True, with_height=False)
         super().check_target(target)
 
+    def read_only_for_classes(self, target: PathLike, with_scan_order: bool) -> None:
+        header, kind = self.layout.header, output_kind(target)
+        is_copied = kind == "laz" or (kind == "copc" and self._is_copc)
+        is_counted = header["count"] or header["legacy_count"]  # else the header is made anew
+        if self._laz and self._laz.has_plain_layers and is_copied and is_counted:
+            self._laz.skip_unneeded_layers(with_scan_order)
+
     def _batches(self, into: Bytes | None) -> Iterator[Bytes]:
         with self._source.open() as file:
             if self._laz:

@@ -94,6 +94,11 @@ def scratch_folder(beside: PathLike) -> Iterator[Path]:
                 _remove(staging)
 
 
+def make_folder(folder: PathLike) -> None:
+    with _explained(folder):
+        os.makedirs(folder, exist_ok=True)
+
+
 def move_file(source: Path, destination: Path) -> None:
     _patiently(lambda: os.replace(source, destination), held=source)
 

@@ -12,6 +12,7 @@ from osgeo import gdal, ogr, osr
 from ...core.base.arrays import Floats
 from .interface import REPRODUCIBLE, Band, GdalError, Grid, Records
 
+_NO_VALUE = -1e30
 _FIELD_TYPES = {int: ogr.OFTInteger64, float: ogr.OFTReal, str: ogr.OFTString}
 _GEOMETRY_TYPES = {
     "Point Z": ogr.wkbPoint25D,
@@ -191,3 +192,27 @@ def create_geotiff(
     finally:
         with _checked():
             held.clear()
+
+
+def trace_contours(values: Floats) -> Iterator[tuple[int, Floats]]:
+    """The lines at each whole number, as columns and rows between the centres of the cells."""
+    (rows, columns), lines = values.shape, []
+    with _checked():
+        raster = gdal.GetDriverByName("MEM").Create("", columns, rows, 1, gdal.GDT_Float64)
+        raster.SetGeoTransform((-0.5, 1, 0, -0.5, 0, 1))
+        raster.WriteRaster(0, 0, columns, rows, np.nan_to_num(values, nan=_NO_VALUE).tobytes())
+        name = "MEM" if int(gdal.VersionInfo()) >= 3_11_00_00 else "Memory"
+        store = ogr.GetDriverByName(name).CreateDataSource("")
+        layer = store.CreateLayer("contours", geom_type=ogr.wkbLineString)
+        layer.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
+        options = ["LEVEL_INTERVAL=1", "ELEV_FIELD=0", f"NODATA={_NO_VALUE}"]
+        gdal.ContourGenerateEx(raster.GetRasterBand(1), layer, options)
+        for feature in layer:
+            binary = bytes(feature.GetGeometryRef().ExportToWkb(ogr.wkbNDR))
+            lines.append((round(feature.GetField(0)), np.frombuffer(binary, "<f8", offset=9)))
+    for level, line in lines:
+        # GDAL draws on to the raster's outer edge.
+        line = line.reshape(-1, 2)
+        is_inside = ((line > -1e-9) & (line < np.array([columns, rows]) - 1 + 1e-9)).all(axis=1)
+        cuts = np.flatnonzero(np.diff(is_inside, prepend=False, append=False)).reshape(-1, 2)
+        yield from ((level, line[start:stop]) for start, stop in cuts if stop > start + 1)

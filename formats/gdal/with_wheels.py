@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -133,3 +134,12 @@ def create_geotiff(
             if grid.unit:
                 dataset.units = (grid.unit,)
             yield write
+
+
+def trace_contours(values: Floats) -> Iterator[tuple[int, Floats]]:
+    """The lines at each whole number, as columns and rows. The wheels lack GDAL's own tracer."""
+    from contourpy import contour_generator
+
+    tracer = contour_generator(z=np.ma.masked_invalid(values), line_type="Separate")
+    for level in range(math.ceil(np.nanmin(values)), math.floor(np.nanmax(values)) + 1):
+        yield from ((level, np.asarray(line)) for line in tracer.lines(level))

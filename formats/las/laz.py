@@ -10,6 +10,7 @@ import io
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -50,6 +51,7 @@ class Decompressor:
         self.layout, self._path = layout, layout.path
         self._lazrs = import_lazrs()
         self.record = layout.payload(*LASZIP)
+        self.selection: Any = None  # of the layers that are decoded; None for all
         items = _items(self.record)
         expected = _items(compression_record(layout.point_format, layout.point_size))
         if [item[:2] for item in items] != [item[:2] for item in expected]:
@@ -80,6 +82,12 @@ class Decompressor:
                 "Compress it again with a current laszip."
             )
 
+    def skip_unneeded_layers(self, with_scan_order: bool) -> None:
+        """The other fields are then wrong in the records, so only their layers may be written."""
+        names = ["Z", "CLASSIFICATION", "FLAGS", *["GPS_TIME", "POINT_SOURCE_ID"] * with_scan_order]
+        layers = sum(getattr(self._lazrs, f"SELECTIVE_DECOMPRESS_{name}") for name in names)
+        self.selection = self._lazrs.DecompressionSelection(layers)
+
     def batches(self, file: BinaryIO, into: Bytes | None) -> Iterator[Bytes]:
         """Threads wait for each other after every batch, so these are longer where that is free."""
         file.seek(self.start)
@@ -94,7 +102,7 @@ class Decompressor:
             if self._needs_one_channel:
                 self._check_channels(data, group)
             with _guarded(self._path):
-                _decompress(data, self.record, group, records)
+                _decompress(data, self.record, group, records, self.selection)
             self._check_ends(data, group, records)
             done += count
             yield records
@@ -284,8 +292,10 @@ def _waveforms_at_risk() -> BareEarthError:
     )
 
 
-def _decompress(data: bytes, record: bytes, table: ChunkTable, into: Bytes) -> None:
-    decompress = import_lazrs().decompress_points_with_chunk_table
+def _decompress(
+    data: bytes, record: bytes, table: ChunkTable, into: Bytes, selection: Any = None
+) -> None:
+    decompress = partial(import_lazrs().decompress_points_with_chunk_table, selection=selection)
     if threads_of_all_tasks() > 1:
         decompress(data, record, into.reshape(-1), table)
         return

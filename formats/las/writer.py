@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO
@@ -13,7 +14,7 @@ import numpy as np
 from ...core.base.arrays import Bytes, Floats
 from ...core.base.errors import BareEarthError
 from ...core.base.progress import Progress
-from ..cloud import BEFORE_SORTING, HEIGHT_NAME, Edit, rebatch
+from ..cloud import BEFORE_SORTING, ELEVATION_NAME, HEIGHT_NAME, Edit, rebatch
 from ..files.source import Source
 from ..files.suffixes import output_kind
 from ..space import Space
@@ -31,13 +32,14 @@ from .laz import (
     compression_record,
     same_compression,
 )
-from .point_records import decode, set_classes
+from .point_records import column, decode, set_classes
 from .upgrade import upgraded_layout, upgraded_records
 
 _QGIS_STATISTICS = b"qgis", 0  # QGIS trusts them, and would list only the old classes
 _RANGES = ("x", "y", "z", "gps_time")  # that a header states
 _COPY_BYTES = 8 << 20
 _LARGEST_POINT = 0xFFFF  # bytes
+_Z_START, _FINEST_HEIGHT = 8, 1e-5  # in a record; a finer step could not hold a tall tree
 
 
 class LasWriter:
@@ -64,6 +66,7 @@ class LasWriter:
         self._records = list(layout.records)
         self._dropped = {*copc.RECORDS, _QGIS_STATISTICS}  # they describe the old file
         self._height: Extra | None = None
+        self._elevation: Extra | None = None
         self._clipped_heights = 0
         if with_height or output_kind(draft) == "copc":
             self._describe_extras(with_height)
@@ -89,9 +92,13 @@ class LasWriter:
         compress, octree = output_kind(draft) != "las", self._octree
         first = next(edits)
         edits = chain([first], edits)
-        only_classes = first[1].keep is None and not (self._height or self.sorts)
+        if first[1].is_normalised:
+            self._normalise()
+        only_classes = first[1].keep is None and not (self._height or self._elevation or self.sorts)
         kept = self._laz if compress and only_classes else None
         kept = kept if kept and kept.has_plain_layers else None
+        if self._laz and self._laz.selection and not kept:
+            raise RuntimeError("These points were read only in part, and cannot be written whole.")
         if not compress:
             self._dropped.add(LASZIP)
         elif not kept:
@@ -174,12 +181,33 @@ class LasWriter:
             self._height = height
             self._header.put("point_size", max(height.end, layout.point_size))
 
+    def _normalise(self) -> None:
+        """From here on, the layout is that of the new Z."""
+        old, extras = self._layout, all_extras(self._layout)
+        self._elevation = new = Extra.new(ELEVATION_NAME, "<f8", old.point_size, "Elevation")
+        if len(extras) >= MOST_DESCRIPTORS or new.end > _LARGEST_POINT:
+            raise BareEarthError(
+                f"The points of {old.path.name} have no room for their elevation. Remove some of "
+                "their extra dimensions, or leave out OUTPUT_NORMALISED."
+            )
+        extras = [*distinct(extras, [new.name]), new]
+        self._put(EXTRA_BYTES, b"".join(extra.descriptor for extra in extras), b"Extra bytes")
+        header, scales = self._header, old.header["scales"]
+        header.put("point_size", new.end)
+        header.put("scales", *scales[:2], max(abs(scales[2]), _FINEST_HEIGHT))
+        header.put("offsets", *old.header["offsets"][:2], 0.0)
+        self._layout, self._recount = replace(old, header=Header(bytes(header.raw))), True
+
     def _edited(self, original: Bytes, edit: Edit) -> copc.Batch:
         records = np.empty((len(original), self._header["point_size"]), np.uint8)
         records[:, : original.shape[1]] = original
         set_classes(self._layout, records, edit.classes)
         if self._height:
             self._clipped_heights += self._height.write(records, edit.heights())
+        if self._elevation:
+            self._elevation.write(records, decode(self._given, original, "z"))
+            steps = np.nan_to_num(edit.heights()) / self._header["scales"][2]
+            column(records, _Z_START, "<i4")[:] = np.rint(steps).clip(-(2**31), 2**31 - 1)
         if edit.keep is not None:
             records = records[edit.keep]
             self._recount = True

@@ -15,13 +15,15 @@ from ..gdal.interface import GdalError
 from ..space.crs import same_crs
 from .features import Feature, Layer, read_layer
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SUFFIX = ".bare-earth.gpkg"
 RESULT_ENDING = "_ground"  # of the name that a cloud's result gets, unless the user gives another
 ABOUT, VERSION_FIELD = "bare_earth", "format_version"
 HEIGHT_FIELD, MIN_FIELD, MAX_FIELD = "height", "min_height", "max_height"
 REACH_FIELD, LEVEL_FIELD, STATE_FIELD = "reach", "level", "state"
 MARKS, FINE, DONE = "spot_marks", "fine", "done"
+SETTINGS_AREAS, CLASS_POINTS, CLASS_AREAS = "settings_areas", "class_points", "class_areas"
+FROM_FIELD, TO_FIELD, STEP_FIELD = "from_class", "to_class", "step"
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ TABLES = {
         "PointZ", {HEIGHT_FIELD: float, REACH_FIELD: float}, {"height_field": HEIGHT_FIELD}
     ),
     "object_points": EditTable("PointZ", {REACH_FIELD: float}, since=2),
+    CLASS_POINTS: EditTable("MultiPointZ", {TO_FIELD: int, STEP_FIELD: int}, since=3),
     "breaklines": EditTable("MultiLineStringZ"),
     MARKS: EditTable("Point", {STATE_FIELD: str}, since=2),
     "object_areas": EditTable("MultiPolygon"),
@@ -47,6 +50,18 @@ TABLES = {
         {"min_field": MIN_FIELD, "max_field": MAX_FIELD},
     ),
     "water_areas": EditTable("MultiPolygon", {LEVEL_FIELD: float}, since=2),
+    SETTINGS_AREAS: EditTable(
+        "MultiPolygon",
+        {
+            "preset": str,
+            **dict.fromkeys(("tolerance", "ruggedness", "wall_height"), float),
+            "remove_bridges": int,
+        },
+        since=3,
+    ),
+    CLASS_AREAS: EditTable(
+        "MultiPolygon", dict.fromkeys((FROM_FIELD, TO_FIELD, STEP_FIELD), int), since=3
+    ),
 }
 ROLES = tuple(table for table in TABLES if table != MARKS)  # the tables that change the result
 
@@ -55,11 +70,11 @@ def edits_beside(cloud: Path) -> Path:
     return cloud.with_name(stem_of(cloud) + SUFFIX)
 
 
-def is_edited_result(cloud: Path) -> bool:
-    """Whether it has the name that the dock gives the result of a cloud beside it."""
+def edits_of_result(cloud: Path) -> Path | None:
+    """The file of edits that the dock made this cloud with, to judge by their names."""
     stem = stem_of(cloud)
     edits = cloud.with_name(stem.removesuffix(RESULT_ENDING) + SUFFIX)
-    return stem.endswith(RESULT_ENDING) and edits.is_file()
+    return edits if stem.endswith(RESULT_ENDING) and edits.is_file() else None
 
 
 def is_edits_file(path: Path) -> bool:

@@ -20,7 +20,7 @@ from ..gdal.backend import gdal_backend
 from ..gdal.interface import GdalError, Records
 from ..space.crs import NO_CRS, is_undefined
 from ..text.dialect import as_text
-from ..text.head import SET_COLUMNS
+from ..text.head import ColumnsError
 from ..text.point_table import PointTable, read_table
 from . import wkb
 from .layer import Feature as Feature
@@ -46,8 +46,8 @@ def read_layer(source: str | Path) -> Layer:
     if path.suffix.lower() in TEXT_SUFFIXES:
         try:
             return table_layer(path.stem, read_table(path))
-        except BareEarthError as error:  # COLUMNS is the cloud's
-            raise BareEarthError(str(error).replace(SET_COLUMNS, _NAME_COLUMNS)) from None
+        except ColumnsError as error:  # COLUMNS is the cloud's
+            raise ColumnsError(error.cause, _NAME_COLUMNS) from None
     is_geojson = _DRIVERS.get(path.suffix.lower()) == "GeoJSON"
     if is_geojson and path.stat().st_size > LARGEST_GEOJSON:  # even to count it, all is parsed
         raise BareEarthError(

@@ -16,9 +16,23 @@ from .columns import BRACKETS, Roles, by_position, candidates, is_numbering, spl
 from .dialect import SPACES, Dialect, is_comment, readings, starts_with_name
 from .pts import is_pts, pts_roles
 
-SET_COLUMNS = 'Set COLUMNS (--columns) to their order, such as "id x y z".'
 _SAMPLE_LINES = 200
 _HEADER_MARK = re.compile(r"^\s*(?:#+|//) *")
+
+
+class ColumnsError(BareEarthError):
+    """It is not clear which column is which. The remedy is that for a cloud, unless given."""
+
+    def __init__(
+        self,
+        cause: str,
+        remedy: str = 'Set COLUMNS (--columns) to their order, such as "id x y z".',
+    ) -> None:
+        super().__init__(cause, remedy)
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return " ".join(self.args)
 
 
 @dataclass(frozen=True)
@@ -71,8 +85,10 @@ class Head:
         return bool(cells) and (any(map(readings, cells)) or not any(cells))  # perhaps a broken one
 
 
-def line_error(name: str, line: int, cause: str) -> BareEarthError:
-    return BareEarthError(f"{name}, line {line}: {cause}")
+def line_error(
+    name: str, line: int, cause: str, kind: type[BareEarthError] = BareEarthError
+) -> BareEarthError:
+    return kind(f"{name}, line {line}: {cause}")
 
 
 def read_head(name: str, lines: list[str], columns: str, axes: str) -> Head:
@@ -145,7 +161,7 @@ def _read_head(name: str, lines: list[str], columns: str, axes: str, with_names:
     unnamed = np.isfinite(sample[:, len(header) :]).any()
     if dialect.separator == "," and unnamed and not columns and split_at_decimal_commas(body):
         cause = "commas seem to mark both columns and decimals. Save it with semicolons."
-        raise line_error(name, first + 1, f"{cause} If the numbers are whole: {SET_COLUMNS}")
+        raise line_error(name, first + 1, f"{cause} If the numbers are whole:", ColumnsError)
     roles, role_names = _find_roles(name, place if header else first, header, columns, sample, axes)
     is_bare = not (header or columns) and [roles.get(axis) for axis in "xyz"] == [0, 1, 2]
     # Without a count, a fourth column is more likely a label than an intensity.
@@ -220,13 +236,13 @@ def _find_roles(
         for axis in "xyz":
             if len(named.get(axis, [])) > 1:
                 cause = f"several columns are named {header[named[axis][0]]!r}."
-                raise line_error(name, line + 1, f"{cause} {SET_COLUMNS}")
+                raise line_error(name, line + 1, cause, ColumnsError)
         chosen = {axis: named[axis][0] for axis in "xyz" if axis in named}
         if "z" in axes and "z" not in chosen:
             after = max(chosen.values()) + 1
             spare = set(np.flatnonzero(np.isfinite(sample).any(axis=0))) - set(roles.values())
             if {index for index in spare if index >= after} != {after}:
-                raise line_error(name, line + 1, f"no column is named as the height. {SET_COLUMNS}")
+                raise line_error(name, line + 1, "no column is named as the height.", ColumnsError)
             chosen["z"] = after
     else:
         free = sample.copy()
@@ -235,7 +251,7 @@ def _find_roles(
         contradicted = any(chosen.get(a) not in named[a] for a in "xyz" if a in named)
         if contradicted or not set(axes) <= set(chosen):
             cause = f"it is not clear which columns are {', '.join(axes)}."
-            raise line_error(name, line + 1, f"{cause} {SET_COLUMNS}")
+            raise line_error(name, line + 1, cause, ColumnsError)
     roles = {role: index for role, index in roles.items() if index not in chosen.values()}
     spelled = {role: names[index] for role, index in chosen.items() if index < len(names)}
     return {**roles, **chosen}, spelled

@@ -20,7 +20,7 @@ from ..files.limits import LONGEST_LINE
 from ..files.source import Source
 from .columns import is_longitude
 from .dialect import COMMENTS, detect_encoding, is_comment, readings
-from .head import SET_COLUMNS, line_error, read_head
+from .head import ColumnsError, line_error, read_head
 
 _HEAD_BYTES = 1 << 16
 _MOST_LISTED = 5
@@ -108,10 +108,10 @@ class Table:
             if len(set(readings(cell).values())) > 1:
                 cause = f"{role} is {cell!r}, which may have decimals or thousands. Write every"
                 cause += f" number with {self.head.dialect.decimal!r} as its decimal mark."
-            else:
-                cause = f"{role} is {cell[:40]!r}, not a number." if cell else f"{role} is missing."
-                cause += f" Correct or delete the line. If the columns are mistaken: {SET_COLUMNS}"
-            raise self.error(block.lines[row], cause)
+                raise self.error(block.lines[row], cause)
+            cause = f"{role} is {cell[:40]!r}, not a number." if cell else f"{role} is missing."
+            cause += " Correct or delete the line. If the columns are mistaken:"
+            raise line_error(self.path.name, block.lines[row], cause, ColumnsError)
         return values
 
     def error(self, line: int, cause: str) -> BareEarthError:

@@ -148,7 +148,7 @@ def _aligned(table: Table, edits: Edits, progress: Progress) -> Iterator[tuple[C
                 columns = next(blocks).columns
                 progress(table.share_read)
             size = min(len(columns[0]), chunk.count - done)
-            parts = {k: v[done : done + size] for k, v in vars(edit).items() if v is not None}
+            parts = {k: v[done : done + size] for k, v in vars(edit).items() if np.ndim(v)}
             yield [column[:size] for column in columns], replace(edit, **parts)
             columns, done = [column[size:] for column in columns], done + size
 

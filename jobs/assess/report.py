@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.base.arrays import Bytes, Floats, Ints
 from ...core.quality.accuracy import MEASURES, Confusion
-from ...formats.png import png_bytes
+from ...formats.files.png import png_bytes
 from ..common.reference_classes import class_title
 from .comparison import Comparison
 from .page import page, round_length, text_table

@@ -71,7 +71,13 @@ def assess_files(
     report: str | Path | None = None,
     progress: Progress = SILENT,
 ) -> Assessment:
-    """Compare two clouds point by point; write the layer of `errors` and the HTML `report`."""
+    """Compare two clouds point by point; write the layer of `errors` and the HTML `report`.
+
+    `assess` says how points are matched, and `labels` which classes of the reference are ground.
+
+    >>> assess_files("cloud.las", "cloud.las").results()["TOTAL_ERROR"]
+    0.0
+    """
     check_outputs(errors, report, (result, reference))
     with (
         open_cloud(result, read, progress) as ours,

@@ -8,27 +8,50 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...core.base.arrays import Bools, Bytes, Ints
-from ...core.base.class_codes import BRIDGE_DECK, HIGH_NOISE, WATER
+from ...core.base.class_codes import (
+    BRIDGE_DECK,
+    BUILDING,
+    HIGH_NOISE,
+    HIGH_VEGETATION,
+    LOW_VEGETATION,
+    MEDIUM_VEGETATION,
+    WATER,
+)
 from ...core.base.errors import BareEarthError
 from ...core.base.progress import Progress
 from ...core.base.settings import Settings, setting
 from ...core.base.threads import map_pieces
 from ...core.ground import GROUND, NOISE, OBJECT
+from .memory import LEAST_BUDGET
 
-_ON_LAND = (3, 4, 5, 6)  # besides unclassified, what a supplier calls ground that it has missed
+_ON_LAND = (LOW_VEGETATION, MEDIUM_VEGETATION, HIGH_VEGETATION, BUILDING)
 _MORE = (WATER, BRIDGE_DECK, HIGH_NOISE)
 _WITHHELD = 0  # stands in for the label of a withheld point
+_EDITED = HIGH_NOISE + 1  # plus a class: stands in for the label of a point edited to that class
 CLASS_NAMES = {
     0: "never classified",
     1: "unclassified",
+    2: "ground",
     3: "low vegetation",
     4: "medium vegetation",
     5: "high vegetation",
     6: "building",
     7: "low noise",
+    8: "model key point",
     9: "water",
+    10: "rail",
+    11: "road surface",
+    12: "overlap",
+    13: "wire guard",
+    14: "wire conductor",
+    15: "transmission tower",
+    16: "wire connector",
     17: "bridge",
     18: "high noise",
+    19: "overhead structure",
+    20: "ignored ground",
+    21: "snow",
+    22: "temporal exclusion",
 }
 
 
@@ -61,7 +84,8 @@ class ClassifySettings(Settings):
     memory_budget: int = setting(
         1536,
         "Memory budget",
-        "A cloud that needs more is worked through in parts, which can change a few classes.",
+        "A cloud that needs more is worked through in parts, which can change a few classes. The "
+        f"least that a run can keep to is {LEAST_BUDGET}.",
         unit="MiB",
         limits=(64, 16_777_216),
     )
@@ -82,6 +106,27 @@ class ClassifySettings(Settings):
         "Keep the existing classes",
         "Run no filter: take the cloud's own ground class, and change only what the edits touch.",
     )
+    object_classes: bool = setting(
+        False,
+        "Also classify buildings and vegetation",
+        "Write roofs and walls as class 6, and plants as low (3), medium (4) and high vegetation "
+        "(5). Cars, wires and whatever is in doubt stay in class 1.",
+        advanced=False,
+    )
+    medium_vegetation: float = setting(
+        0.5,
+        "Medium vegetation from",
+        "With OBJECT_CLASSES, plants from this height above the ground get class 4.",
+        unit="m",
+        limits=(0.0, 200.0),
+    )
+    high_vegetation: float = setting(
+        1.5,
+        "High vegetation from",
+        "With OBJECT_CLASSES, plants from this height above the ground get class 5.",
+        unit="m",
+        limits=(0.0, 200.0),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -90,11 +135,21 @@ class ClassifySettings(Settings):
                 f"Ground class (GROUND_CLASS) is {self.ground_class}, which stands for noise. "
                 "Choose another code; the usual one is 2."
             )
-        if self.more_classes and self.ground_class in _MORE:
+        for key, codes in (("MORE_CLASSES", _MORE), ("OBJECT_CLASSES", _ON_LAND)):
+            if getattr(self, key.lower()) and self.ground_class in codes:
+                raise BareEarthError(
+                    f"Ground class (GROUND_CLASS) is {self.ground_class}, which {key} writes for "
+                    f"{CLASS_NAMES[self.ground_class]}. Choose another code; the usual one is 2."
+                )
+        if self.medium_vegetation > self.high_vegetation:
             raise BareEarthError(
-                f"Ground class (GROUND_CLASS) is {self.ground_class}, which MORE_CLASSES writes "
-                f"for {CLASS_NAMES[self.ground_class]}. Choose another code; the usual one is 2."
+                f"MEDIUM_VEGETATION ({self.medium_vegetation:g} m) is above HIGH_VEGETATION "
+                f"({self.high_vegetation:g} m). Lower the first, or raise the second."
             )
+
+    @property
+    def names_objects(self) -> bool:
+        return self.more_classes or self.object_classes
 
     def written(self, classes: Bytes) -> Bools | None:
         """Which points with these new classes go into the output. None stands for all."""
@@ -120,23 +175,23 @@ class Changes:
     """How many points had each label and old class. Parts of a cloud add up."""
 
     options: ClassifySettings
-    counts: Ints = field(default_factory=lambda: np.zeros((HIGH_NOISE + 1, 256), np.int64))
+    counts: Ints = field(default_factory=lambda: np.zeros((_EDITED + 256, 256), np.int64))
 
     def rules(self) -> Bytes:
         """The new class for each label (row) and old class (column)."""
         ground = self.options.ground_class
-        table = np.tile(np.arange(256, dtype=np.uint8), (HIGH_NOISE + 1, 1))
+        table = np.tile(np.arange(256, dtype=np.uint8), (_EDITED + 256, 1))
+        table[_EDITED:] = table[0, :, None]
         redone = np.isin(table[0], (0, OBJECT, ground)) | self.options.reset_classes
         redone &= ~known_noise(table[0])
+        for label in (*_MORE, *_ON_LAND):
+            table[label, redone] = label
         if self.options.keep_classes:
+            # A supplier takes the ground that it has missed for a plant or a building.
             table[GROUND, redone | np.isin(table[0], _ON_LAND)] = ground
             table[OBJECT, ground], table[NOISE, ground] = OBJECT, NOISE
-            for label in _MORE:
-                table[label, redone] = label
             return table
         table[OBJECT, redone], table[GROUND, redone], table[NOISE, redone] = OBJECT, ground, NOISE
-        for label in _MORE:
-            table[label, redone] = label
         # Under another ground code, class 2 may mean anything, so it changes only into ground.
         table[GROUND, GROUND] = ground
         table[_WITHHELD, ground] = OBJECT
@@ -161,7 +216,7 @@ class Changes:
         self, labels: Bytes, old: Bytes, withheld: Bools | None = None, counted: Bools | None = None
     ) -> Bytes:
         """The new classes of these points, of which all or the `counted` are counted."""
-        rules, classes = self.rules().ravel(), np.empty(len(old), np.uint8)
+        rules, classes = self.rules()[:_EDITED].ravel(), np.empty(len(old), np.uint8)
 
         def look_up(part: slice) -> Ints:
             pair = labels[part].astype(np.intp)
@@ -175,8 +230,13 @@ class Changes:
             )
 
         for counts in map_pieces(look_up, len(old)):
-            self.counts += counts.reshape(self.counts.shape)
+            self.counts[:_EDITED] += counts.reshape(_EDITED, -1)
         return classes
+
+    def recount(self, labels: Bytes, old: Bytes, edited: Bytes) -> None:
+        """These points were counted, and a class edit has since given them another class."""
+        np.subtract.at(self.counts, (labels, old), 1)
+        np.add.at(self.counts, (_EDITED + edited.astype(np.intp), old), 1)
 
     def per_class(self) -> Ints:
         return np.bincount(self.rules().ravel(), self.counts.ravel(), 256).astype(np.int64)
@@ -196,7 +256,8 @@ class Changes:
                 "Classify it first, or set GROUND_CLASS to the code that it uses."
             )
         for code in self.classes():
-            name = "ground" if code == ground else CLASS_NAMES.get(code, "kept")
+            name = "kept" if code == GROUND else CLASS_NAMES.get(code, "user-defined")
+            name = "ground" if code == ground else name
             share = totals[code] / totals.sum()
             progress.info(f"Class {code} ({name}): {totals[code]:,} points, {share:.1%}")
         if self.counts[:, ground].any():

@@ -5,16 +5,18 @@ from __future__ import annotations
 import glob
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 from ...core.base.errors import BareEarthError
 from ...core.base.progress import Progress
+from ...formats.clouds import Cloud, open_cloud
 from ...formats.clouds.vpc import VPC_SUFFIXES, read_vpc
 from ...formats.files.source import refuse_address
 from ...formats.files.suffixes import COPC_SUFFIX, LAS_SUFFIXES, TEXT_SUFFIXES, stem_of
-from ...formats.layers.edits_file import RESULT_ENDING, is_edited_result
-from ...formats.space import Space
+from ...formats.layers.edits_file import RESULT_ENDING, edits_of_result
+from ...formats.space import ReadSettings, Space
 from ...formats.space.heights import height_datum
 from .wording import named
 
@@ -24,12 +26,15 @@ def is_survey(source: Path) -> bool:
     return is_folder or source.suffix.lower() in VPC_SUFFIXES
 
 
+def names_tiles(source: str | Path) -> bool:
+    is_pattern = not Path(source).exists() and any(sign in str(source) for sign in "*?[")
+    return is_pattern or is_survey(Path(source))
+
+
 def input_files(source: str | Path, others: Sequence[str | Path], progress: Progress) -> list[Path]:
     """One file, or the tiles of a survey. `others` are no tiles, though they may lie among them."""
-    path = Path(source)
-    is_pattern = not path.exists() and any(sign in str(source) for sign in "*?[")
-    if not (is_pattern or is_survey(path)):
-        return [path]
+    if not names_tiles(source):
+        return [Path(source)]
     tiles, passed_over = find_tiles(source), {Path(other).resolve() for other in others}
     return without_results([t for t in tiles if t.resolve() not in passed_over] or tiles, progress)
 
@@ -91,7 +96,7 @@ def _clouds_among(files: list[Path]) -> list[Path]:
 def without_results(files: list[Path], progress: Progress) -> list[Path]:
     """The dock writes a tile's result beside the tile, where it would pass for one more."""
     stems = {file.with_name(stem_of(file) + RESULT_ENDING) for file in files}
-    results = [f for f in files if f.with_name(stem_of(f)) in stems and is_edited_result(f)]
+    results = [f for f in files if f.with_name(stem_of(f)) in stems and edits_of_result(f)]
     if results:
         names = named([file.name for file in results])
         progress.info(f"Passed over as results of the tiles beside them: {names}.")
@@ -137,3 +142,28 @@ def _title(space: Space) -> str:
     crs = space.crs or "No system"
     name = crs.split('"')[1] if '"' in crs else crs
     return name if space.vertical == 1 else f"{name}, heights in units of {space.vertical:.4f} m"
+
+
+@contextmanager
+def opened_in_turn(
+    files: Sequence[Path], read: ReadSettings, progress: Progress
+) -> Iterator[tuple[Space, list[AbstractContextManager[Cloud]]]]:
+    """Their one space, and a context that opens each. A bad tile is refused before any work."""
+    if len(files) == 1:  # it stays open, since text is parsed on opening
+        with open_cloud(files[0], read, progress) as cloud:
+            yield cloud.space, [nullcontext(cloud)]
+        return
+    spaces = []
+    for done, file in enumerate(files):
+        share = progress.part(done / len(files), (done + 1) / len(files))
+        share(0)
+        with open_cloud(file, read, share) as cloud:
+            spaces.append(cloud.space)
+    check_one_system([file.name for file in files], spaces, progress)
+    yield spaces[0], [_opened_again(file, read) for file in files]
+
+
+@contextmanager
+def _opened_again(file: Path, read: ReadSettings) -> Iterator[Cloud]:
+    with open_cloud(file, read) as cloud:
+        yield cloud

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from ...core.base.progress import Progress
@@ -33,3 +34,9 @@ def report_missing_crs(name: str, space: Space, progress: Progress) -> None:
 def place_text(x: float, y: float, space: Space) -> str:
     """In the file's coordinates, to about a metre."""
     return f"{x:.5f}, {y:.5f}" if space.geographic else f"{x:.0f}, {y:.0f}"
+
+
+def rounded_up(value: float) -> float:
+    """To a round number, such as 0.2, 0.25, 0.5 or 1, for a value that a message proposes."""
+    power = 10.0 ** math.floor(math.log10(value))
+    return next(float(f"{n * power:.3g}") for n in (1, 2, 2.5, 5, 10) if n * power >= value * 0.999)

@@ -14,7 +14,10 @@ from ...formats.layers.edits_file import TABLES, edit_files, read_edits
 from ...formats.layers.features import Layer, layer_path, read_layer
 
 CLICKS = ("fixed_points", "object_points")  # layers of points, which may have a field REACH_FIELD
-LAYERS = (*CLICKS, "breaklines", "height_bounds", "object_areas", "water_areas")
+LAYERS = (
+    *(*CLICKS, "breaklines", "height_bounds", "object_areas", "water_areas", "settings_areas"),
+    *("class_areas", "class_points"),
+)
 # The ones that a DTM uses.
 FOR_TERRAIN = (
     *("edits", "fixed_points", "height_field", "breaklines", "water_areas"),
@@ -87,6 +90,22 @@ DESCRIPTIONS = {
         "Object areas",
         "Polygons, such as building footprints, within which nothing is ground.",
     ),
+    "settings_areas": (
+        "Areas with other settings",
+        "Polygons within which the filter runs with other settings. Those come from the field "
+        "preset, and from fields that are named as the settings, such as ruggedness. An empty "
+        "field changes nothing. Where the areas overlap, the later one holds.",
+    ),
+    "class_areas": (
+        "Areas that change class",
+        "Polygons within which the points of the class in the field from_class, or all if that is "
+        "empty, get the class in the field to_class. This comes last, and overrules the filter.",
+    ),
+    "class_points": (
+        "Returns that change class",
+        "Points with Z, each exactly on a return, which gets the class in the field to_class. "
+        "A field named step puts these and the areas that change class in order.",
+    ),
     "water_areas": (
         "Water areas",
         "Polygons of lakes and rivers, which the DTM shows as flat water; their holes are islands. "
@@ -114,6 +133,9 @@ class Constraints:
     layer_files: tuple[str, ...] = ()  # where the layers came from, which no output may replace
     object_points: Layer | None = None
     water_areas: Layer | None = None
+    settings_areas: Layer | None = None
+    class_areas: Layer | None = None
+    class_points: Layer | None = None
 
     def __post_init__(self) -> None:
         low, high = self.min_height, self.max_height

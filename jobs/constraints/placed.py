@@ -16,6 +16,7 @@ from ...core.geometry.points import TICKS, Points
 from ...core.geometry.polygons import Polygons
 from ...formats.rasters import sample_raster
 from ..common.returns import Frame
+from .class_edits import ClassEdits
 from .inputs import LAYERS, Constraints
 from .shapes import Shapes, place_layer, plausible
 
@@ -31,12 +32,14 @@ class FixedSamples:
 
     fixed: FixedPoints
     heading: Floats  # along the line; zero for a point
-    on_line: Bools
     owners: Ints  # the feature's place in its layer
 
+    @property
+    def on_line(self) -> Bools:
+        return np.asarray(self.fixed.on_line)
+
     def take(self, which: Bools) -> FixedSamples:
-        others = (self.heading[which], self.on_line[which], self.owners[which])
-        return FixedSamples(self.fixed.take(which), *others)
+        return FixedSamples(self.fixed.take(which), self.heading[which], self.owners[which])
 
     def heights(self) -> Floats:
         """NaN where none is given, or it is in doubt."""
@@ -55,6 +58,7 @@ class PlacedConstraints:
         self.lows, self.highs = self._bound_heights(self.shapes["height_bounds"])
         self.bounds = Polygons(self.shapes["height_bounds"].polylines)
         self.objects = Polygons(self.shapes["object_areas"].polylines)
+        self.class_edits = ClassEdits(self.shapes["class_areas"], self.shapes["class_points"])
         self._field_heights = self._local(
             plausible(self.shapes["fixed_points"].numbers(constraints.height_field))
         )
@@ -83,9 +87,8 @@ class PlacedConstraints:
             self._reaches("fixed_points"), np.full(len(ends_at_zero), _BREAKLINE_REACH)
         )
         anchors = FixedSamples(
-            FixedPoints(x, y, z, doubtful, reach),
+            FixedPoints(x, y, z, doubtful, reach, np.arange(len(x)) >= len(points)),
             np.vstack([np.zeros((len(points), 2)), samples.heading]),
-            np.arange(len(x)) >= len(points),
             np.append(points.owners, lines.vertex_owners()[samples.before]),
         )
         if not len(x):

@@ -12,7 +12,7 @@ import numpy as np
 from ...core.base.arrays import Bools, Floats
 from ...core.base.errors import BareEarthError
 from ...core.base.progress import Progress
-from ...formats.layers.edits_file import REACH_FIELD, edits_beside, is_edited_result, read_edits
+from ...formats.layers.edits_file import REACH_FIELD, edits_beside, edits_of_result, read_edits
 from ...formats.rasters import undeclared_no_data
 from ..common.wording import named
 from .effects import Effects
@@ -36,15 +36,18 @@ def report_unused_edits(
                 unused.append(edits if len(clouds) == 1 else edits.parent)
     for source in dict.fromkeys(unused):
         progress.warn(f"There are edits that this run does not use. Set EDITS to {source}")
-    if not constraints.files() and is_edited_result(clouds[0]) and len(clouds) == 1:
+    if not constraints.files() and edits_of_result(clouds[0]) and len(clouds) == 1:
         progress.warn(
             f"{clouds[0].name} looks like an edited result, and classifying it again undoes the "
             "edits. For its DTM, use the DTM tool."
         )
 
 
-def report_layers(placed: PlacedConstraints, progress: Progress) -> None:
-    """How many features are used, and which lie outside the cloud or contradict each other."""
+def report_layers(placed: PlacedConstraints, progress: Progress, is_tile: bool = False) -> None:
+    """How many features are used, and which lie outside the cloud or contradict each other.
+
+    What lies outside a tile may belong to another one.
+    """
     anchors, overruled = placed.anchors, placed.overruled
     for role, shapes in placed.shapes.items():
         if getattr(placed.constraints, role) is None:
@@ -73,7 +76,7 @@ def report_layers(placed: PlacedConstraints, progress: Progress) -> None:
             )
         inside = set(shapes.ids(np.unique(near).tolist()))
         outside = [id for id in every if id not in inside]
-        if outside:
+        if outside and not is_tile:
             hint = "" if inside else " Check the layer's coordinate system."
             if not inside and shapes.layer.crs and not placed.frame.space.wkt:
                 hint = " The cloud has no coordinate system to transform the layer to: set CRS."

@@ -26,11 +26,13 @@ from .inputs import CLICKS, DESCRIPTIONS
 
 # A polygon's outline, such as a lake's, serves as a breakline.
 _KINDS = {
-    **dict.fromkeys(CLICKS, ("point",)),
+    **dict.fromkeys((*CLICKS, "class_points"), ("point",)),
     "breaklines": ("line", "polygon"),
     "height_bounds": ("polygon",),
     "object_areas": ("polygon",),
     "water_areas": ("polygon",),
+    "settings_areas": ("polygon",),
+    "class_areas": ("polygon",),
 }
 
 
@@ -124,7 +126,7 @@ def place_layer(role: str, layer: Layer | None, frame: Frame, box: Box) -> Shape
     layer = layer or Layer("", None, [])
     xyz, lengths, owners = layer.vertices()
     xyz[:, 2] = plausible(xyz[:, 2])
-    if role in CLICKS:
+    if _KINDS[role] == ("point",):
         owners, lengths = np.repeat(owners, lengths), np.ones(len(xyz), np.intp)
     paths = Polylines(_local(xyz, layer, frame), lengths[lengths > 0], owners[lengths > 0])
     # What cannot be transformed lies in another part of the world.

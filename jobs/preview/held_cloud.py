@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,17 +18,20 @@ from ...core.geometry.boxes import Box, joined, widened
 from ...core.ground import GROUND
 from ...core.methods import FilterSettings
 from ...core.quality.review_spots import Spot
+from ...core.terrain.cell_means import Window
 from ...formats.clouds import open_cloud
 from ...formats.rasters import Grid, check_raster_target
 from ...formats.space import ReadSettings
 from ..common.returns import Returns, box_of, read_returns
-from ..terrain.lake_outline import propose_lake
+from ..constraints.placed import PlacedConstraints
 from ..terrain.model import Lattice, TerrainModel, whole_model
-from ..terrain.water import Water
-from ..terrain.water_report import WaterLevel, level_of
+from ..terrain.water.bodies import Water
+from ..terrain.water.lake_outline import propose_lake
+from ..terrain.water.report import WaterLevel, level_of
 from ..window import Classified, Recipe, Unedited, classify_window
+from .edited_labels import EditedLabels
 from .tiles import ListedTile, with_rim
-from .turned import Turned
+from .views import VIEWS
 from .whole_result import Labelled, WholeResult
 
 HELD = 0  # the label of a point that lies on the ground, but keeps another class
@@ -43,6 +46,7 @@ class PreviewResult:
     labels: Bytes  # GROUND only where the full run writes the ground class
     heights: Floats  # north row first, with NaN for no data
     grid: Grid
+    classes: Bytes = field(default_factory=lambda: np.empty(0, np.uint8))  # as it writes them
 
 
 @dataclass(frozen=True)
@@ -78,34 +82,42 @@ class Preview:
         if other_tiles:
             rest = progress.part(0.3, 1)
             self._returns = with_rim(self._returns, self._frame, other_tiles, read, rest)
+        self._is_tile = bool(other_tiles)
         self._whole: WholeResult | None = None
 
     def run(self, recipe: Recipe, window: Box, progress: Progress = SILENT) -> PreviewResult:
-        lattice = Lattice(self.space, recipe.terrain)
-        cells = lattice.window(window)
-        grid = lattice.grid(cells)
-        if grid.columns * grid.rows > _MOST_CELLS:
-            raise BareEarthError(
-                "The area is too large for a preview. Zoom in, or raise CELL_SIZE."
-            )
+        cells, grid = self._cells_of(window, recipe)
         whole = self._whole_for(recipe, progress.part(0, 0))
         found = whole.label(recipe, self._frame.box_to_local(window), progress.part(0, 0.8))
         heights = whole.heights(recipe.constraints, found.cells, cells, progress.part(0.8, 1))
         xyz = self._frame.to_file(self._returns.points.take(found.index).metres())
-        return PreviewResult(xyz, _shown(found, recipe), heights, grid)
+        return PreviewResult(xyz, _shown(found, recipe), heights, grid, found.classes)
+
+    def view(
+        self, name: str, recipe: Recipe, window: Box, progress: Progress = SILENT
+    ) -> tuple[Floats, Grid]:
+        """One of `views.VIEWS`, on the grid of the DTM."""
+        cells, grid = self._cells_of(window, recipe)
+        return VIEWS[name](self._whole_for(recipe), recipe, cells, progress), grid
+
+    def spots(self, recipe: Recipe, progress: Progress = SILENT) -> list[Spot]:
+        """As `overview` gives them, without the DTM."""
+        returns, recipe = self._for(recipe.settings), replace(recipe, review=True)
+        return classify_window(returns, self._frame, recipe, progress, self._own()).findings.spots
 
     def overview(self, recipe: Recipe, dtm: str | Path, progress: Progress = SILENT) -> list[Spot]:
         """Classify the whole cloud, write its DTM, and give its review spots."""
         check_raster_target(dtm, [self.source, *recipe.constraints.files()])
         _, result, model = self._classify(recipe, progress.part(0, 0.7))
-        result.findings.report(result.placed, progress)
+        own = PlacedConstraints(recipe.constraints, self._frame, self._frame.box_to_local(self.box))
+        result.findings.report(own, progress, is_tile=self._is_tile)
         model.write(dtm, progress.part(0.7, 1))
         return result.findings.spots
 
     def affected(self, before: Recipe, after: Recipe, edited: Box) -> Box:
         """The box of some edits, grown over all that their clicks turn, however far that is."""
         whole, box = self._whole_for(after), self._frame.box_to_local(edited)
-        old, new = whole.turned(before), whole.turned(after)
+        old, new = whole.edited_labels(before), whole.edited_labels(after)
         if old is not None and new is not None:
             box = new.box_of_difference(old) or box
         elif any(
@@ -126,11 +138,9 @@ class Preview:
     def ground_return_at(self, recipe: Recipe, x: float, y: float) -> Floats:
         """x, y and z of the one that an object point without a height would take out."""
         whole, place = self._whole_for(recipe), self._frame.to_local(np.array([[x, y, np.nan]]))
-        turned, points, index = whole.turned(recipe), self._returns.points, -1
-        if turned is not None and (evidence := turned.unedited.ground.evidence) is not None:
-            ground = turned.unedited.ground.labels == GROUND
-            ground[turned.index] = turned.labels == GROUND
-            (index,) = aim(ObjectPoints(*place.T), points, ground, evidence)
+        edited, points, index = whole.edited_labels(recipe), self._returns.points, -1
+        if edited is not None and (evidence := edited.unedited.ground.evidence) is not None:
+            (index,) = aim(ObjectPoints(*place.T), points, edited.labels == GROUND, evidence)
         else:
             east, north, _ = place[0]
             near = whole.label(recipe, widened((east, north) * 2, max(1.5, self.spacing)), SILENT)
@@ -159,6 +169,21 @@ class Preview:
                 return level_of(water, body)
         return None
 
+    def _cells_of(self, window: Box, recipe: Recipe) -> tuple[Window, Grid]:
+        lattice = Lattice(self.space, recipe.terrain)
+        cells = lattice.window(window)
+        grid = lattice.grid(cells)
+        if grid.columns * grid.rows > _MOST_CELLS:
+            raise BareEarthError(
+                "The area is too large for a preview. Zoom in, or raise CELL_SIZE."
+            )
+        return cells, grid
+
+    def _own(self) -> Bools | None:
+        """The points that are not from the rim of another tile."""
+        count = len(self._returns.points)
+        return np.arange(count) < self.count if count > self.count else None
+
     def _whole_for(self, recipe: Recipe, progress: Progress = SILENT) -> WholeResult:
         whole = self._whole
         return whole if whole and whole.serves(recipe) else self._classify(recipe, progress)[0]
@@ -173,25 +198,23 @@ class Preview:
         )
         unedited = self._unedited(returns, recipe, progress.part(0, 0.8))
         rest = progress.part(0.8 if unedited else 0, 0.93)
-        is_tile = len(returns.points) > self.count
-        own = np.arange(len(returns.points)) < self.count if is_tile else None
-        result = classify_window(returns, frame, recipe, rest, own, unedited)
+        result = classify_window(returns, frame, recipe, rest, self._own(), unedited)
         lattice = Lattice(self.space, recipe.terrain)
         model = whole_model(lattice, result.cells(lattice), result.placed, progress.part(0.93, 1))
-        turned = Turned.of(unedited, result.placed, result.labels) if unedited else None
+        edited = EditedLabels.of(unedited, result.placed, result.labels) if unedited else None
         whole = WholeResult(returns, recipe, result.placed, lattice, model.extent())
-        whole.start_from(turned, model.cells)
+        whole.start_from(edited, model.cells)
         self._whole = whole
         return whole, result, model
 
     def _unedited(self, returns: Returns, recipe: Recipe, progress: Progress) -> Unedited | None:
         """None where the classes do not follow from the filter's labels and the clicks alone."""
         options, whole = recipe.options, self._whole
-        if options.more_classes or (recipe.settings.as_published and not options.keep_classes):
+        if options.names_objects or (recipe.settings.as_published and not options.keep_classes):
             return None
         if whole and whole.serves(recipe) and not len(whole.other_areas(recipe)):
-            turned = whole.states[0].turned
-            return turned.unedited if turned else None
+            edited = whole.states[0].edited
+            return edited.unedited if edited else None
         whole = self._whole = None  # before the next one takes as much memory
         return Unedited.of(returns, self._frame, recipe, progress)
 
@@ -202,5 +225,5 @@ class Preview:
 
 
 def _shown(found: Labelled, recipe: Recipe) -> Bytes:
-    held = (found.labels == GROUND) & (found.classes != recipe.options.ground_class)
-    return np.where(held, np.uint8(HELD), found.labels)
+    others = np.where(found.labels == GROUND, np.uint8(HELD), found.labels)
+    return np.where(found.classes == recipe.options.ground_class, np.uint8(GROUND), others)

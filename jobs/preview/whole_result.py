@@ -1,8 +1,11 @@
-"""The result of a whole cloud, from which that of any window under other edits is had cheaply."""
+"""The unedited result of the whole cloud.
+
+A preview starts from it, and recomputes only the window around an edit.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -19,11 +22,11 @@ from ..common.returns import Frame, Returns, index_within
 from ..constraints.inputs import Constraints
 from ..constraints.margins import Margins
 from ..constraints.placed import PlacedConstraints
-from ..terrain.lattice import Lattice
+from ..terrain.lattice import Lattice, terrain_cells
 from ..terrain.model import TerrainModel, placed_over
-from ..terrain.water import Water
-from ..window import Recipe, classify_window, terrain_cells
-from .turned import Turned
+from ..terrain.water.bodies import Water
+from ..window import Recipe, classify_window
+from .edited_labels import EditedLabels
 
 _REMEMBERED = 3  # sets of clicks: before the latest click, with it, and with another reach
 _TRUSTED = REACH / 3  # metres around a window in which filtering it again counts for the DTM
@@ -33,7 +36,7 @@ _Cells = TypeVar("_Cells", CellMeans, CellTops)
 
 
 class _State(NamedTuple):
-    turned: Turned | None  # None where clicks cannot be made after the filter
+    edited: EditedLabels | None  # None where clicks cannot be made after the filter
     cells: CloudCells
 
 
@@ -58,8 +61,8 @@ class WholeResult:
     extent: Window
     states: tuple[_State, ...] = ()  # the latest first; replaced whole, so threads may share it
 
-    def start_from(self, turned: Turned | None, cells: CloudCells) -> None:
-        self.states = (_State(turned, cells),)
+    def start_from(self, edited: EditedLabels | None, cells: CloudCells) -> None:
+        self.states = (_State(edited, cells),)
 
     @property
     def frame(self) -> Frame:
@@ -68,8 +71,8 @@ class WholeResult:
     def serves(self, recipe: Recipe) -> bool:
         return _without_layers(recipe) == _without_layers(self.recipe)
 
-    def turned(self, recipe: Recipe) -> Turned | None:
-        return self._state(self._place(recipe)).turned
+    def edited_labels(self, recipe: Recipe) -> EditedLabels | None:
+        return self._state(self._place(recipe)).edited
 
     def other_areas(self, recipe: Recipe) -> Floats:
         """The boxes of the object areas and bounds that the filter has not seen, or should not."""
@@ -77,24 +80,31 @@ class WholeResult:
 
     def label(self, recipe: Recipe, box: Box, progress: Progress) -> Labelled:
         placed = self._place(recipe)
-        (turned, cells), areas = self._state(placed), self._other_areas(placed)
+        (edited, cells), areas = self._state(placed), self._other_areas(placed)
         areas = areas[touching(areas, widened(box, REACH))]
         shown = index_within(self.returns.points, box)
-        if turned is not None and not len(areas):
-            labels = turned.labels_of(shown)
-            return Labelled(shown, labels, self._classes(labels, shown), cells)
+        if edited is not None and not len(areas):
+            labels = edited.labels_of(shown)
+            return Labelled(shown, labels, self._classes(labels, shown, placed), cells)
         box = joined(box, box_around(areas)) if len(areas) else box
-        if turned is None:
-            shifted = np.add(box, self.frame.origin[:2] * 2).tolist()
-            around = widened(box, Margins(placed).around(shifted))
-        else:
-            around = widened(turned.around(box), REACH)
-        index = index_within(self.returns.points, around)
+        index = self._with_surroundings(box, placed)
         result = classify_window(self.returns.take(index), self.frame, recipe, progress)
         trusted = self._cells_of(widened(box, _TRUSTED))
         cells = _spliced(cells, result.cells(self.lattice), trusted)
         place = np.searchsorted(index, shown)
         return Labelled(shown, result.labels[place], result.classes[place], cells)
+
+    def bounds(self, recipe: Recipe, box: Box, progress: Progress) -> CellMeans:
+        """The uncertainty of the cells in and around the box."""
+        placed, recipe = self._place(recipe), replace(recipe, uncertainty=True)
+        index, edited = self._with_surroundings(box, placed), self.states[0].edited
+        returns, unedited = self.returns, None
+        if edited and len(index) > len(returns.points) / 4 and not len(self._other_areas(placed)):
+            unedited = edited.unedited  # going over all cells is faster than filtering so many
+        else:
+            returns = returns.take(index)
+        result = classify_window(returns, self.frame, recipe, progress, unedited=unedited)
+        return result.bound_cells(self.lattice)
 
     def heights(
         self, constraints: Constraints, cells: CloudCells, window: Window, progress: Progress
@@ -108,6 +118,10 @@ class WholeResult:
         model = TerrainModel(lattice, part, placed, progress.part(0, 0.5), whole)
         return model.array(window, progress.part(0.5, 1))
 
+    def _with_surroundings(self, box: Box, placed: PlacedConstraints) -> Ints:
+        shifted = np.add(box, self.frame.origin[:2] * 2).tolist()
+        return index_within(self.returns.points, widened(box, Margins(placed).around(shifted)))
+
     def _place(self, recipe: Recipe) -> PlacedConstraints:
         return PlacedConstraints(recipe.constraints, self.frame, self.placed.box)
 
@@ -120,25 +134,28 @@ class WholeResult:
         latest, cells = states[0]
         if latest is None:
             return states[0]
-        known = (one for one in states if one.turned and one.turned.has_clicks_of(placed))
+        known = (one for one in states if one.edited and one.edited.has_clicks_of(placed))
         state = next(known, None) or self._following(latest, cells, placed)
         self.states = (state, *(other for other in states if other is not state))[:_REMEMBERED]
         return state
 
-    def _following(self, earlier: Turned, cells: CloudCells, placed: PlacedConstraints) -> _State:
-        turned = earlier.with_clicks_of(placed)
-        box = turned.box_of_difference(earlier)
+    def _following(
+        self, earlier: EditedLabels, cells: CloudCells, placed: PlacedConstraints
+    ) -> _State:
+        edited = earlier.with_clicks_of(placed)
+        box = edited.box_of_difference(earlier)
         if box is None:
-            return _State(turned, cells)
+            return _State(edited, cells)
         index = index_within(self.returns.points, widened(box, 2 * self.lattice.size))
-        classes = self._classes(turned.labels_of(index), index)
+        classes = self._classes(edited.labels_of(index), index, placed)
         points, options = self.returns.points.take(index), self.recipe.options
         fresh = terrain_cells(points, classes, options, self.lattice, self.frame)
-        return _State(turned, _spliced(cells, fresh, self._cells_of(box)))
+        return _State(edited, _spliced(cells, fresh, self._cells_of(box)))
 
-    def _classes(self, labels: Bytes, index: Ints) -> Bytes:
-        withheld = None if self.returns.withheld is None else self.returns.withheld[index]
-        return Changes(self.recipe.options).apply(labels, self.returns.classes[index], withheld)
+    def _classes(self, labels: Bytes, index: Ints, placed: PlacedConstraints) -> Bytes:
+        some = self.returns.take(index)
+        classes = Changes(self.recipe.options).apply(labels, some.classes, some.withheld)
+        return placed.class_edits.applied(some.points, classes, some.withheld)
 
     def _cells_of(self, box: Box) -> Window:
         return self.lattice.window(self.frame.box_to_file(box))
@@ -153,12 +170,15 @@ def _without_layers(recipe: Recipe) -> tuple[object, ...]:
 def _areas(placed: PlacedConstraints) -> dict[tuple[object, ...], Floats]:
     """The box of each ring that changes what the filter sees, by all that defines it."""
     found: dict[tuple[object, ...], Floats] = {}
-    for role in ("object_areas", "height_bounds"):
+    for role in ("object_areas", "height_bounds", "settings_areas"):
         rings = placed.shapes[role].polylines
         corners = np.split(rings.xyz[:, :2], np.cumsum(rings.lengths)[:-1])
         for ring, owner, box in zip(corners, rings.owners, rings.boxes()):
             ends = (placed.lows[owner], placed.highs[owner]) if role == "height_bounds" else ()
-            found[role, ring.tobytes(), np.array(ends).tobytes()] = box
+            said = (
+                placed.shapes[role].layer.features[owner].values if role == "settings_areas" else ""
+            )
+            found[role, ring.tobytes(), np.array(ends).tobytes(), repr(said)] = box
     return found
 
 

@@ -13,7 +13,9 @@ import numpy as np
 
 from ...core.base.progress import Progress
 from ...core.methods import method_of
+from ...core.network.weights import shipped_network
 from ...formats.files.source import stamp
+from ...formats.files.suffixes import output_kind, stem_of
 from ...formats.space import ReadSettings
 from ...version import __version__
 from ..common.returns import Frame
@@ -42,14 +44,15 @@ class Classifier:
     recipe: Recipe
     read: ReadSettings
     lattice: Lattice | None  # of the DTM, if one is wanted
+    normalised: Path | None = None  # the folder, if such clouds are wanted
     classified: list[str] = field(default_factory=list)
     waiting: set[str] = field(default_factory=set)  # out of date, and not yet classified
 
     def classify(self, tiles: Sequence[Tile], progress: Progress) -> None:
         current = [tile for tile in tiles if self._is_current(tile)]
         up_to_date = {tile.name for tile in current}
-        if self.lattice and self.recipe.options.ground_only:
-            # The rasters need the objects too, which such an output no longer has.
+        if self.lattice and (self.recipe.options.ground_only or self.recipe.uncertainty):
+            # The rasters need the objects too, or the uncertainty, which the output lacks.
             up_to_date -= {tile.name for tile in self._without_cells(current, progress)}
         outdated = [tile for tile in tiles if tile.name not in up_to_date]
         self.waiting = {tile.name for tile in outdated}
@@ -75,8 +78,8 @@ class Classifier:
             return
         wanted = digest(
             [self._ground(tile).name for tile in tiles],
-            lattice.settings.values(),
-            self.dependencies.water_fingerprint(),
+            lattice.settings.of_rasters(),
+            self.dependencies.layer_fingerprint("water_areas"),
         )
 
         def record() -> dict[str, Any]:
@@ -104,7 +107,12 @@ class Classifier:
         )
         cells = StoredCells([self._ground(tile) for tile in tiles if not tile.error])
         known, budget = self.recipe.constraints, options.memory_budget
-        grid = [lattice.settings.values(), lattice.cell, lattice.corner, lattice.space.to_json()]
+        grid = [
+            lattice.settings.of_rasters(),
+            lattice.cell,
+            lattice.corner,
+            lattice.space.to_json(),
+        ]
         kept = KeptBlocks(self.state.blocks, digest(grid, __version__))
         write_stored_terrain(cells, lattice, known, targets, budget, progress.part(middle, 1), kept)
         keep_only(self.state.blocks, kept.paths)
@@ -124,6 +132,8 @@ class Classifier:
                 return
             findings, output = outcome.value
             tile.done = record_of(findings, fingerprints[number], output, self.recipe.review)
+            if own := self._normalised(tile):
+                tile.done = replace(tile.done, normalised=stamp(own))
             self.state.keep_tile(tile)
             self.state.sound.update(cell_files(self._ground(tile)) if self.lattice else ())
             self.classified.append(tile.name)
@@ -139,13 +149,14 @@ class Classifier:
     def _task(self, tile: Tile) -> ClassifyTask:
         near = self.dependencies.tiles(tile)
         return ClassifyTask(
-            Input(tile.path, tile.stamp, self.read),
+            self.store.input(tile),
             self._target(tile),
             self.store.stored(near),
             [other.name for other in near].index(tile.name),
             self.frame,
             replace(self.recipe, constraints=self.dependencies.constraints(tile)),
             (self._ground(tile), self.lattice) if self.lattice else None,
+            self._normalised(tile),
         )
 
     def _at_once(self, tasks: Sequence[ClassifyTask]) -> int:
@@ -161,12 +172,13 @@ class Classifier:
         return int(budget.room // (largest + STREAMING))
 
     def _is_current(self, tile: Tile) -> bool:
-        done = tile.done
+        done, normalised = tile.done, self._normalised(tile)
         return bool(
             done
             and (done.fingerprint, done.output)
             == (self._fingerprint(tile), stamp(self._target(tile)))
             and not (self.recipe.review and done.spots is None)
+            and not (normalised and (stamp(normalised) or []) != done.normalised)
         )
 
     def _without_cells(self, tiles: Sequence[Tile], progress: Progress) -> list[Tile]:
@@ -174,11 +186,12 @@ class Classifier:
 
     def _fingerprint(self, tile: Tile) -> str:
         recipe = self.recipe
-        with_water = recipe.options.more_classes or recipe.options.height_above_ground
+        with_water = recipe.options.names_objects or recipe.needs_heights
         return digest(
             self.dependencies.fingerprint(tile, with_water),
             method_of(recipe.settings).name,
             recipe.settings.values(),
+            shipped_network().checksum,  # tiles by other weights would show a seam
             {**recipe.options.values(), "memory_budget": None, "threads": None},
             [self.frame.space.to_json(), self.frame.origin, self.frame.spacing],
         )
@@ -186,8 +199,13 @@ class Classifier:
     def _target(self, tile: Tile) -> Path:
         return self.state.output_folder / tile.output
 
+    def _normalised(self, tile: Tile) -> Path | None:
+        suffix = ".las" if output_kind(tile.output) == "las" else ".laz"
+        return self.normalised and self.normalised / (stem_of(tile.path) + suffix)
+
     def _ground(self, tile: Tile) -> Path:
         grid = self.lattice and [self.lattice.cell, self.lattice.corner, self.lattice.split]
+        grid = grid and [*grid, self.recipe.uncertainty, self.recipe.terrain.chm_without_buildings]
         return self.state.ground / digest(self._fingerprint(tile), grid)
 
 

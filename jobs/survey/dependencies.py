@@ -71,8 +71,14 @@ class Dependencies:
                 features.update(digest(layer.crs, limits).encode())
                 for ring in layer.features[owner].parts:
                     features.update(ring[:, :2].tobytes())
-        if with_water and (near := self._near("water_areas", tile)):
-            features.update(self.water_fingerprint(near).encode())
+        for role in (
+            "settings_areas",
+            "class_areas",
+            "class_points",
+            *["water_areas"] * with_water,
+        ):
+            if near := self._near(role, tile):
+                features.update(self.layer_fingerprint(role, near).encode())
         coarse = known.coarse_terrain
         return digest(
             tile.key,
@@ -82,13 +88,13 @@ class Dependencies:
             coarse and [stamp(coarse) or coarse, known.terrain_margin],
         )
 
-    def water_fingerprint(self, owners: Sequence[int] | None = None) -> str:
-        """Of these water areas, or of all."""
-        layer, features = self._placed.shapes["water_areas"].layer, hashlib.sha256()
+    def layer_fingerprint(self, role: str, owners: Sequence[int] | None = None) -> str:
+        """Of these features with their fields, or of all."""
+        layer, features = self._placed.shapes[role].layer, hashlib.sha256()
         for feature in layer.features if owners is None else layer.take(owners).features:
             features.update(repr((layer.crs, feature.id, feature.values)).encode())
-            for ring in feature.parts:
-                features.update(ring[:, :2].tobytes())
+            for part in feature.parts:
+                features.update(part.tobytes())
         return features.hexdigest()
 
     def _reached(self, boxes: Floats, tile: Tile, local: bool = True) -> Ints:

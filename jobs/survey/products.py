@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ...core.base.errors import BareEarthError
-from ...core.geometry.boxes import box_around, outline
+from ...core.geometry.boxes import Box, box_around, outline
 from ...core.ground import NOISE
-from ...core.quality.plausibility import Symptom
-from ...core.quality.review_spots import MOST_SPOTS, Spot
+from ...core.quality.review_spots import Spot
+from ...core.quality.symptoms import Symptom
 from ...formats.clouds.vpc import Member, write_vpc
 from ...formats.layers.features import Feature, Layer, write_layer
 from ...formats.space import Space
@@ -21,7 +21,7 @@ from ..classify import RESULTS as FILE_RESULTS
 from ..classify import Summary
 from ..common.classes import Changes, ClassifySettings
 from ..constraints.effects import Effects
-from ..review_layer import best_spots
+from ..review_layer import best_spots, most_spots
 from ..window import Findings
 from .state import Done, Tile
 
@@ -42,7 +42,6 @@ RESULTS = {
     "FAILED_TILES": "Tiles that failed",
     **FILE_RESULTS,
 }
-_SPOTS_PER_TILE = 20
 _MOST_NAMED = 20
 
 
@@ -93,7 +92,7 @@ def findings_of(tiles: Sequence[Tile], options: ClassifySettings) -> Findings:
         findings.spots += [Spot(**values) for values in done.spots or ()]
         findings.symptoms += [Symptom(**values) for values in done.symptoms or ()]
         findings.area += done.area
-    findings.spots = best_spots(findings.spots, max(MOST_SPOTS, _SPOTS_PER_TILE * len(tiles)))
+    findings.spots = best_spots(findings.spots, most_spots(len(tiles)))
     return findings
 
 
@@ -121,9 +120,17 @@ def write_lists(
     write_layer(folder / INDEX_NAME, Layer("tiles", space.wkt, features), INDEX_FIELDS, "polygon")
 
 
-def _member(tile: Tile, space: Space, count: int) -> Member | None:
+def file_box(tile: Tile, space: Space) -> Box | None:
+    """Around its points, in the file's coordinates."""
     if not (tile.scan and tile.scan.footprint):
         return None
     east, north = np.array(outline(box_around(tile.scan.boxes()))).T
-    x, y, z = (axis.round(9).tolist() for axis in space.from_metres(east, north, tile.scan.heights))
-    return Member(tile.output, int(count), (min(x), min(y), max(x), max(y)), (z[0], z[1]))
+    x, y, _ = (axis.round(9).tolist() for axis in space.from_metres(east, north, east))
+    return min(x), min(y), max(x), max(y)
+
+
+def _member(tile: Tile, space: Space, count: int) -> Member | None:
+    if not (tile.scan and (box := file_box(tile, space))):
+        return None
+    low, high = np.multiply(tile.scan.heights, 1 / space.vertical).round(9).tolist()
+    return Member(tile.output, int(count), box, (low, high))

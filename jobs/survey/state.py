@@ -28,6 +28,7 @@ from ..tiling.point_store import Scan
 
 FORMAT = "bare-earth-survey"
 VERSION = 1
+WORKING_FOLDER = ".survey"
 _DAMAGED = (KeyError, TypeError, ValueError)
 
 
@@ -44,6 +45,7 @@ class Done:
     effects: dict[str, Any] | None = None  # of the constraints
     symptoms: list[dict[str, Any]] | None = None
     area: float = 0.0
+    normalised: list[int] | None = None  # the stamp of that output
 
 
 @dataclass
@@ -67,7 +69,7 @@ class Tile:
 
 class State:
     def __init__(self, output_folder: Path) -> None:
-        self.output_folder, self.folder = output_folder, output_folder / ".survey"
+        self.output_folder, self.folder = output_folder, output_folder / WORKING_FOLDER
         self.points, self.ground = self.folder / "points", self.folder / "ground"
         self.blocks = self.folder / "blocks"
         self.token_file = self.folder / "running"

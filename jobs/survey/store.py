@@ -15,6 +15,7 @@ from ...core.geometry.boxes import box_around
 from ...formats.space import ReadSettings, Space
 from ..common.memory import MIB, usable_memory
 from ..tiling.point_store import GIB, StoredPoints, bytes_on_disk, check_room
+from ..window import Recipe
 from .dependencies import footprint
 from .runners import Runner, TaskOutcome
 from .state import State, Tile, digest, keep_only
@@ -31,18 +32,25 @@ class Store:
         runner: Runner,
         space: Space,
         read: ReadSettings,
-        scan_order: bool,
-        memory_budget: int,
+        recipe: Recipe,
         work_space: float,
     ) -> None:
         self._state, self._runner, self._space, self._read = state, runner, space, read
-        self._scan_order, self._scanned_in = scan_order, digest(space.to_json())
-        self.streams_at_once = int(usable_memory(memory_budget) // STREAMING)
+        self._scan_order, self._scanned_in = (
+            recipe.settings.uses_scan_order,
+            digest(space.to_json()),
+        )
+        self._only_classes = recipe.writes_only_classes
+        self.streams_at_once = int(usable_memory(recipe.options.memory_budget) // STREAMING)
         held = sum(file.stat().st_size for file in state.points.iterdir())
         self._room = work_space * GIB or (shutil.disk_usage(state.points).free + held) / 2
 
     def stored(self, tiles: Sequence[Tile]) -> StoredPoints:
         return StoredPoints([self._path(tile) for tile in tiles], self._scan_order)
+
+    def input(self, tile: Tile) -> Input:
+        only_classes = (tile.output, self._scan_order) if self._only_classes else None
+        return Input(tile.path, tile.stamp, self._read, only_classes)
 
     def scan(self, tiles: Sequence[Tile], progress: Progress) -> None:
         """Look at the points of new tiles, and store them on the way if there is room for all."""
@@ -103,7 +111,7 @@ class Store:
 
         tasks = [
             ScanTask(
-                Input(tile.path, tile.stamp, self._read),
+                self.input(tile),
                 self._space,
                 self._path(tile) if store else None,
                 self._scan_order,

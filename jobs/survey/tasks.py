@@ -14,10 +14,11 @@ from ...formats.files.output import whole_file
 from ...formats.files.source import stamp
 from ...formats.space import ReadSettings, Space
 from ..common.returns import Frame
+from ..common.writing import write_clouds
 from ..terrain.from_cloud import chunk_cells
 from ..terrain.lattice import Lattice
 from ..terrain.stored_cells import cell_store
-from ..tiling.parts import StoredResult, classify_stored
+from ..tiling.parts import StoredResult, cell_sink, classify_stored
 from ..tiling.point_store import Scan, StoredPoints, store_cloud
 from ..window import Findings, Recipe
 
@@ -32,12 +33,16 @@ class Input:
     path: Path
     stamp: list[int] | None
     read: ReadSettings
+    only_classes: tuple[str, bool] | None = None  # as `Cloud.read_only_for_classes` takes it
 
     def open(self, progress: Progress) -> Cloud:
         """Its warnings were given when the survey first looked at it."""
         if stamp(self.path) != self.stamp:
             raise BareEarthError(f"{self.path} has changed or is out of reach. Run again.")
-        return open_cloud(self.path, self.read, Progress(progress.callback, end=0.0))
+        cloud = open_cloud(self.path, self.read, Progress(progress.callback, end=0.0))
+        if self.only_classes:
+            cloud.read_only_for_classes(*self.only_classes)
+        return cloud
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,7 @@ class ClassifyTask:
     frame: Frame
     recipe: Recipe
     ground: tuple[Path, Lattice] | None
+    normalised: Path | None = None
 
     def __call__(self, progress: Progress) -> tuple[Findings, list[int] | None]:
         """Gives what it found, and the stamp of the output."""
@@ -73,9 +79,11 @@ class ClassifyTask:
             with suppress(OSError):  # without them, the tile is decompressed again
                 cloud.keep_on_disk(stack.enter_context(records.open("rb")))
             file = stack.enter_context(tempfile.TemporaryFile(dir=records.parent))
-            result = StoredResult(file, self.stored, self.source, self.recipe.options)
-            findings = classify_stored(result, self.frame, self.recipe, progress.part(0, 0.6))
-            result.write(cloud, self.target, self.ground, progress.part(0.6, 1))
+            result = StoredResult(file, self.stored, self.source, self.recipe)
+            sink = stack.enter_context(cell_sink(self.ground))
+            findings = classify_stored(result, self.frame, self.recipe, sink, progress.part(0, 0.6))
+            edits, options = result.edits(sink), self.recipe.options
+            write_clouds(cloud, self.target, self.normalised, options, edits, progress.part(0.6, 1))
         with suppress(OSError):
             records.unlink()
         return findings, stamp(self.target)

@@ -23,6 +23,7 @@ class FineCanopy:
     split: int
     side: int  # of the windows that `of_parts` is asked for, in parts
     of_parts: Callable[[Window, Progress], Floats | None]  # None where there is no canopy
+    without_buildings: bool = False  # so the blocks' own CHM, which has them, is of no use
     _done: int = 0  # cells
 
     def added_to(
@@ -34,9 +35,8 @@ class FineCanopy:
         still = replace(progress, callback=lambda _: progress(self._done / cells))
         for block in blocks(still):
             tallest = self._tallest(block, still)
-            yield block._replace(
-                chm=np.where(np.isnan(tallest + block.dtm), block.of("chm"), tallest)
-            )
+            otherwise = block.of("chm") * (not self.without_buildings)
+            yield block._replace(chm=np.where(np.isnan(tallest + block.dtm), otherwise, tallest))
         progress(1)
 
     def _tallest(self, block: RasterBlock, progress: Progress) -> Floats:

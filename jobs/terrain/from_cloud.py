@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,22 +15,25 @@ from ...core.base.progress import SILENT, Progress
 from ...core.terrain.cell_means import CellMeans
 from ...core.terrain.cloud_cells import CloudCells
 from ...core.terrain.planes import Neighbourhood
-from ...formats.clouds import Chunk, Cloud, open_cloud
+from ...formats.cad.tin_file import check_tin_target
+from ...formats.clouds import Chunk, Cloud
 from ...formats.files.output import scratch_folder
 from ...formats.rasters import Grid, check_raster_target
-from ...formats.space import ReadSettings, Space
+from ...formats.space import ReadSettings
 from ..common.classes import ClassifySettings
 from ..common.screening import Blanks
-from ..common.tile_files import check_one_system, input_files
+from ..common.tile_files import input_files, opened_in_turn
 from ..common.wording import report_missing_crs
 from ..constraints.inputs import Constraints
 from ..constraints.placed import PlacedConstraints
 from ..constraints.report import report_datum, report_layers
-from .ground_classes import ClassCodes, ground_codes, report_left_out
+from .ground_classes import ClassCodes, ground_codes, report_left_out, report_no_buildings
 from .lattice import Lattice, TerrainSettings, roles_of
 from .model import TerrainModel, extent_of, placed_over, whole_model, write_stored_terrain
 from .rasters import TerrainTargets
 from .stored_cells import AnyCells, StoredCells, cell_store
+from .tin.from_ground import TinJob, tin_file
+from .tin.size import check_tin_size_of
 
 RESULTS = {
     "GROUND_COUNT": "Ground points",
@@ -65,22 +67,32 @@ def terrain_file(
     dsm: str | Path | None = None,
     chm: str | Path | None = None,
     water: str | Path | None = None,
+    tin: str | Path | None = None,
     progress: Progress = SILENT,
 ) -> TerrainSummary:
     """`source` is a cloud, or a folder, a pattern or a .vpc of tiles.
 
     The points stream through and their ground waits on disk, so any size fits in memory.
+    `target` is the DTM. The other outputs are written if they have a path.
+
+    >>> terrain_file("cloud.las", "dtm.tif", TerrainSettings(cell_size=2)).results()["ROW_COUNT"]
+    20
     """
     started = time.perf_counter()
     codes = ground_codes(ground_class)
     targets = TerrainTargets(target, dsm, chm, water)
     check_raster_target(target)
     files = input_files(source, knowledge.files(), progress)
-    targets.check(knowledge, [source, *files, *knowledge.files(), *terrain.files()])
+    inputs = [source, *files, *knowledge.files(), *terrain.files()]
+    targets.check(knowledge, inputs, [tin])
+    of_tin, progress = progress.part(0.5, 1), progress.part(0, 0.5 if tin else 1)
     with scratch_folder(target) as folder:
-        with _opened(files, read, progress.part(0, 0.05)) as (space, clouds):
+        with opened_in_turn(files, read, progress.part(0, 0.05)) as (space, clouds):
             name = files[0].name if len(files) == 1 else Path(source).name
             report_missing_crs(name, space, progress)
+            if tin:
+                check_tin_target(tin, space, inputs)
+                check_tin_size_of(files, read, terrain.tin_tolerance)
             lattice = Lattice(space, terrain, bool(chm))
             count = _store_ground(
                 name, clouds, lattice, codes, folder / "ground", progress.part(0.05, 0.6)
@@ -91,6 +103,8 @@ def terrain_file(
         grid, filled = write_stored_terrain(
             cells, lattice, knowledge, targets, budget, progress.part(0.6, 1)
         )
+    if tin:
+        tin_file(files, tin, TinJob(codes, terrain, knowledge), read, of_tin)
     progress.info(f"{count:,} ground points, {time.perf_counter() - started:.1f} s.")
     return TerrainSummary(count, grid, filled)
 
@@ -138,31 +152,6 @@ def chunk_cells(
     return lattice.cells((blanks or Blanks()).axes(chunk), roles)
 
 
-@contextmanager
-def _opened(
-    files: list[Path], read: ReadSettings, progress: Progress
-) -> Iterator[tuple[Space, list[AbstractContextManager[Cloud]]]]:
-    """Their one space, and a context that opens each. A bad tile is refused before any work."""
-    if len(files) == 1:  # it stays open, since text is parsed on opening
-        with open_cloud(files[0], read, progress) as cloud:
-            yield cloud.space, [nullcontext(cloud)]
-        return
-    spaces = []
-    for done, file in enumerate(files):
-        share = progress.part(done / len(files), (done + 1) / len(files))
-        share(0)
-        with open_cloud(file, read, share) as cloud:
-            spaces.append(cloud.space)
-    check_one_system([file.name for file in files], spaces, progress)
-    yield spaces[0], [_opened_again(file, read) for file in files]
-
-
-@contextmanager
-def _opened_again(file: Path, read: ReadSettings) -> Iterator[Cloud]:
-    with open_cloud(file, read) as cloud:
-        yield cloud
-
-
 def _store_ground(
     name: str,
     clouds: list[AbstractContextManager[Cloud]],
@@ -191,6 +180,8 @@ def _store_ground(
                     store(cells)
                     count += cells.ground.count()
     blanks.report(name, progress)
+    if lattice.for_canopy:
+        report_no_buildings(per_class, lattice.settings, progress)
     if count:
         report_left_out(per_class, codes, "set GROUND_CLASS to {}.", progress)
         return count

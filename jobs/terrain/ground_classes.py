@@ -7,11 +7,12 @@ from numbers import Real
 from typing import Union
 
 from ...core.base.arrays import Ints
-from ...core.base.class_codes import GROUND
+from ...core.base.class_codes import BUILDING, GROUND
 from ...core.base.progress import Progress
 from ...core.base.settings import Setting
 from ..common.classes import Changes
 from ..common.reference_classes import class_list, unlisted_ground
+from .lattice import TerrainSettings
 
 ClassCodes = Union[int, str, Sequence[int]]
 
@@ -46,4 +47,12 @@ def report_left_out(per_class: Ints, used: Sequence[int], advice: str, progress:
         progress.warn(
             f"The DTM leaves out {' and '.join(left_out.values())}. "
             f"If they are terrain, {advice.format(every)}"
+        )
+
+
+def report_no_buildings(per_class: Ints, terrain: TerrainSettings, progress: Progress) -> None:
+    if terrain.chm_without_buildings and not per_class[BUILDING]:
+        progress.warn(
+            "No point has class 6, so the CHM leaves nothing out. If the cloud has buildings, "
+            "classify it with OBJECT_CLASSES."
         )

@@ -6,11 +6,12 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ...core.base.arrays import Bools, Bytes, Floats
-from ...core.base.class_codes import HIGH_NOISE, NOISE, WATER
+from ...core.base.class_codes import BUILDING, HIGH_NOISE, NOISE, WATER
 from ...core.base.errors import BareEarthError
 from ...core.base.progress import Progress
 from ...core.base.settings import Settings, setting
@@ -25,6 +26,7 @@ from ...core.terrain.water.returns import water_reach
 from ...formats.rasters import NO_DATA, Grid, raster_grid
 from ...formats.space import Space
 from ...formats.space.units import METRES_PER
+from ..common.classes import ClassifySettings
 from ..common.returns import Frame
 
 MOST_CELLS = 2_000_000_000  # in the blocks that hold ground
@@ -36,7 +38,7 @@ _PIECE = 1 << 17
 _WATER_SURFACES = (WATER, 41, 42)  # the last two, measured and derived, are of bathymetric lidar
 _UNDER_WATER = (40, 43, 45)  # the bed, objects on it, and the water column
 _WIDE, _FINE = 1.5, 1.0  # metres: a cell that is split for the canopy, and the parts at most
-_UNUSED, _GROUND, _OBJECT, _WATER = range(4)
+_UNUSED, _GROUND, _WATER, _OBJECT, _BUILDING = range(5)
 _LARGEST_FLOAT = 3.4028235e38  # of 32 bits
 
 
@@ -78,6 +80,23 @@ class TerrainSettings(Settings):
         "What the rasters hold in cells without a height. The USGS asks for -999999.",
         limits=(-_LARGEST_FLOAT, _LARGEST_FLOAT),
     )
+    chm_without_buildings: bool = setting(
+        False,
+        "Leave buildings out of the CHM",
+        "The CHM passes over the points of class 6, which the cloud has or OBJECT_CLASSES gives.",
+    )
+    tin_tolerance: float = setting(
+        0.1,
+        "Tolerance of the TIN",
+        "The ground points lie within this height of the TIN, which has as few vertices as that "
+        "allows. Under about three times the scatter of the points, it grows very fast.",
+        unit="m",
+        limits=(0.001, 100.0),
+    )
+
+    def of_rasters(self) -> dict[str, Any]:
+        """The values that bear on the rasters."""
+        return {**self.values(), "tin_tolerance": None}
 
     @property
     def fills_under_objects(self) -> bool:
@@ -97,6 +116,7 @@ def roles_of(classes: Bytes, ground: Collection[int], unused: Bools | None = Non
     """What each point is to the rasters. `ground` are the classes of the DTM."""
     table = np.full(256, _OBJECT, np.uint8)
     table[[NOISE, HIGH_NOISE, *_UNDER_WATER]], table[list(_WATER_SURFACES)] = _UNUSED, _WATER
+    table[BUILDING] = _BUILDING
     table[list(ground)] = _GROUND
     return table[classes] if unused is None else table[classes] * ~unused
 
@@ -108,6 +128,7 @@ class Lattice:
     space: Space
     settings: TerrainSettings
     for_canopy: bool = False  # whether wide cells come with finer ones
+    parts: int = 1  # into which it divides each side of the settings' cell
     size: float = field(init=False)  # of a cell, in metres
     cell: float = field(init=False)  # the same in the file's unit
     corner: tuple[float, float] = field(init=False)
@@ -121,7 +142,11 @@ class Lattice:
             size, cell, corner = grid.cell * unit, grid.cell, (grid.left, grid.top)
         elif round(unit, 3) == 0.305 and math.isclose(cell, round(cell, 2), rel_tol=_TWO_FEET):
             cell = round(cell, 2)
-        for name, value in (("size", size), ("cell", cell), ("corner", corner)):
+        for name, value in (
+            ("size", size / self.parts),
+            ("cell", cell / self.parts),
+            ("corner", corner),
+        ):
             object.__setattr__(self, name, value)
 
     @property
@@ -143,14 +168,16 @@ class Lattice:
         """The finer cells along one side of a cell."""
         return math.ceil(self.size / _FINE - 1e-6) if self.for_canopy and self.size > _WIDE else 1
 
+    @property
+    def has_canopy_cells(self) -> bool:
+        """Whether the CHM has cells of its own: finer ones, or ones without the buildings."""
+        return self.split > 1 or (self.for_canopy and self.settings.chm_without_buildings)
+
     @cached_property
     def fine(self) -> Lattice:
         """The lattice of those, which also bridges the gaps within one of these cells."""
         gap = max(self.settings.max_gap, min(2 * self.size, TerrainSettings.max_gap))
-        fine = Lattice(self.space, replace(self.settings, max_gap=gap))
-        for name in ("size", "cell"):
-            object.__setattr__(fine, name, getattr(self, name) / self.split)
-        return fine
+        return Lattice(self.space, replace(self.settings, max_gap=gap), parts=self.split)
 
     def places(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return (x - self.corner[0]) / self.cell, (y - self.corner[1]) / -self.cell
@@ -202,18 +229,20 @@ class Lattice:
             x, y, z = (axis[part] for axis in axes)
             *places, sound = self._placed(x, y, z, precision)
 
-            def having(role: int) -> list[Floats]:
-                index = np.flatnonzero(sound & (roles[part] == role))
+            def of(chosen: Bools) -> list[Floats]:
+                index = np.flatnonzero(sound & chosen)
                 return [axis[index] for axis in places]
 
-            ground, water = (CellMeans.of(*having(role)) for role in (_GROUND, _WATER))
-            return CloudCells(ground, CellTops.of(*having(_OBJECT)), water)
+            ground, water = (CellMeans.of(*of(roles[part] == role)) for role in (_GROUND, _WATER))
+            return CloudCells(ground, CellTops.of(*of(roles[part] >= _OBJECT)), water)
 
         cells = CloudCells.joined([reduce(part) for part in pieces(len(roles), _PIECE)])
-        if self.split == 1:
+        if not self.has_canopy_cells:
             return cells
+        if self.settings.chm_without_buildings:
+            roles = roles * (roles != _BUILDING)
         fine = self.fine.cells(axes, roles, precision)
-        return SplitCells(cells.ground, cells.objects, cells.water, fine)
+        return SplitCells(cells.ground, cells.objects, cells.water, fine=fine)
 
     def means_of_points(self, points: Points, ground: Bools, frame: Frame) -> CellMeans:
         return self.cells_of_points(points, ground * np.uint8(_GROUND), frame).ground
@@ -273,3 +302,10 @@ class Lattice:
             f"too large: the limit is {MOST_CELLS:,} cells with ground, within {MOST_SPANNED:,} "
             "in all. Raise CELL_SIZE, or model a part of the cloud."
         )
+
+
+def terrain_cells(
+    points: Points, classes: Bytes, options: ClassifySettings, lattice: Lattice, frame: Frame
+) -> CloudCells:
+    unused = None if points.usable is None else ~points.usable
+    return lattice.cells_of_points(points, roles_of(classes, [options.ground_class], unused), frame)

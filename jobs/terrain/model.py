@@ -25,6 +25,7 @@ from ...core.terrain.cell_means import (
     key_cells,
 )
 from ...core.terrain.cloud_cells import CloudCells, SplitCells
+from ...core.terrain.error_bounds import MARGIN, bounds_in
 from ...core.terrain.height_lookup import HeightLookup
 from ...core.terrain.interpolation import MARK_STEP, SMOOTHING, Marks, Terrain
 from ...core.terrain.objects.cover import Cover, FarGround
@@ -43,7 +44,7 @@ from .lattice import TerrainSettings as TerrainSettings
 from .rasters import TerrainTargets, write_rasters
 from .stored_cells import AnyCells, StoredCells
 from .tally import RasterBlock, RasterTally
-from .water import Water
+from .water.bodies import Water
 
 _NEAR = 500.0  # metres from the ground, within which no return is a stray
 _LAYERS = 3  # of a block with a surface: the DTM, the DSM and the CHM
@@ -103,7 +104,12 @@ class TerrainModel:
             )
             dtm, dsm, chm = made / vertical if with_surface else (made[0] / vertical, None, None)
             place = (window[1] - extent[1], window[0] - extent[0])
-            return RasterBlock(*place, dtm, dsm, chm, self._over_water(window, made[0]))
+            bounds = None
+            if len(self.cells.bounds):
+                bounds = (
+                    bounds_in(window, self.cells.bounds, self.lattice.size) / vertical + 0 * dtm
+                )
+            return RasterBlock(*place, dtm, dsm, chm, self._over_water(window, made[0]), bounds)
 
         for batch in pieces(len(windows), 4 * thread_count()):
             blocks = map_threads(compute, range(batch.start, batch.stop))
@@ -266,6 +272,7 @@ def write_stored_terrain(
     extent = _extent(lattice, body, *others) or extent_of(body)
     water = Water(lattice, cells, constraints, extent, progress.part(0, 0))
     reach = lattice.surface_reach() if targets.need_surface else lattice.reach
+    reach = max(reach, MARGIN) if targets.uncertainty else reach
     room = math.sqrt(usable_memory(memory_budget) / PER_TERRAIN_CELL)
     areas = [widened(block, lattice.reach) for block in blocks_of(body.keys)]
     areas += [*blocks_of(np.concatenate(others)), *water.areas()]
@@ -285,7 +292,7 @@ def write_stored_terrain(
                 yield block._replace(row=row, column=column)
             del model  # before the next one is built
 
-    if lattice.split == 1:
+    if not lattice.has_canopy_cells:
         return write_rasters(targets, water, blocks(progress), tally, progress)
     side = int(np.clip(room / 2, BLOCK, 2 * BLOCK))  # beside the model of the wide cells
     made = _fine_canopy(lattice, cells.fine, constraints, extent, side).added_to(blocks, progress)
@@ -318,7 +325,7 @@ def _fine_canopy(
         )
         return model.array(window, progress, "chm")
 
-    return FineCanopy(extent, split, side, canopy)
+    return FineCanopy(extent, split, side, canopy, lattice.settings.chm_without_buildings)
 
 
 def extent_of(means: CellMeans) -> Window:

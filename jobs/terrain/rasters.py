@@ -18,8 +18,8 @@ from ...formats.rasters import Grid, check_raster_target, raster_writer
 from ...formats.space.crs import without_vertical
 from ..constraints.inputs import Constraints
 from .tally import RasterBlock, RasterTally
-from .water import Water
-from .water_report import report_water, write_outlines
+from .water.bodies import Water
+from .water.report import report_water, write_outlines
 
 # Label and help of the outputs that may come with a DTM, for the dialogs and the command.
 MORE_OUTPUTS = {
@@ -36,6 +36,25 @@ MORE_OUTPUTS = {
         "Water outlines with heights",
         "The water areas as polygons whose Z is the height of the water in the DTM.",
     ),
+    "tin": (
+        "TIN",
+        "Triangles within TIN_TOLERANCE of the ground points, which follow the breaklines and the "
+        "water. The suffix sets the format: .xml for LandXML, .dxf, or .ply or .2dm for a mesh.",
+    ),
+}
+# Those that only a run which looks at the classes can give.
+CHECKED_OUTPUTS = {
+    **MORE_OUTPUTS,
+    "uncertainty": (
+        "Uncertainty of the DTM",
+        "A GeoTIFF on the DTM's grid, in its unit. 95 in 100 cells of the DTM are off by less than "
+        "their value here.",
+    ),
+    "normalised": (
+        "Normalised cloud",
+        "A LAS or LAZ file whose Z is the height above the ground. The extra dimension Zref keeps "
+        "the elevation, as in lidR. For a survey, it is a folder with a file for each tile.",
+    ),
 }
 
 
@@ -44,6 +63,7 @@ class TerrainTargets(NamedTuple):
     dsm: str | Path | None = None
     chm: str | Path | None = None
     water: str | Path | None = None
+    uncertainty: str | Path | None = None
 
     def __bool__(self) -> bool:
         return any(self)
@@ -59,7 +79,7 @@ class TerrainTargets(NamedTuple):
         others: Iterable[str | Path | None] = (),
     ) -> None:
         """Refuse, before any work, what cannot be written. `others` are the run's other outputs."""
-        for raster in filter(None, self[:3]):
+        for raster in filter(None, (*self[:3], self.uncertainty)):
             check_raster_target(raster, inputs)
         if self.water:
             if constraints.water_areas is None:
@@ -71,8 +91,8 @@ class TerrainTargets(NamedTuple):
                     f"Cannot write polygons to {self.water}. Use .gpkg, .geojson or .shp."
                 )
             check_layer_target(self.water, inputs)
-        taken = {os.path.realpath(other) for other in others if other}
-        for target in filter(None, self):
+        taken = set()
+        for target in filter(None, (*others, *self)):
             if os.path.realpath(target) in taken:
                 raise BareEarthError(f"Two outputs are both {target}. Rename one.")
             taken.add(os.path.realpath(target))
@@ -89,8 +109,9 @@ def write_rasters(
     lattice = water.lattice
     grid, filled = lattice.grid(water.extent), 0
     grids = {"dtm": grid, "dsm": grid}
-    if targets.chm:
-        grids["chm"] = replace(grid, crs=grid.crs and without_vertical(grid.crs))
+    for name in ("chm", "uncertainty"):  # differences of heights, which have no datum
+        if getattr(targets, name):
+            grids[name] = replace(grid, crs=grid.crs and without_vertical(grid.crs))
     with ExitStack() as stack:
         no_data = lattice.settings.no_data
         writers = {

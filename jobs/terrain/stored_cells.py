@@ -20,15 +20,15 @@ T = TypeVar("T", CellMeans, CellTops)
 BIN = 128  # cells
 _MEAN = np.dtype([("x", "<i4"), ("y", "<i4"), ("values", "<f8", (4,))])
 _TOP = np.dtype([("x", "<i4"), ("y", "<i4"), ("values", "<f8")])
-_RECORDS = (_MEAN, _TOP, _MEAN) * 2
+_KINDS = {"": _MEAN, "-objects": _TOP, "-water": _MEAN, "-bounds": _MEAN}
+_RECORDS = (*_KINDS.values(),) * 2
 _FINE = "-fine"
 _BATCH = 1 << 20  # cells read before they are joined
 
 
 def cell_files(path: Path) -> list[Path]:
-    """Of the ground, the objects and the water; then the same for the finer cells, if any."""
-    endings = ("", "-objects", "-water")
-    return [path.with_name(path.name + size + ending) for size in ("", _FINE) for ending in endings]
+    """Of each kind of cells; then the same for the finer cells, if any."""
+    return [path.with_name(path.name + size + ending) for size in ("", _FINE) for ending in _KINDS]
 
 
 @contextmanager
@@ -37,9 +37,14 @@ def cell_store(path: Path | None) -> Iterator[Callable[[CloudCells], None]]:
 
     def add(cells: CloudCells, first: int = 0) -> None:
         if isinstance(cells, SplitCells):
-            add(cells.fine, 3)
-        keys = (cells.ground.keys, cells.objects.keys, cells.water.keys)
-        values = (cells.ground.sums.T, cells.objects.heights, cells.water.sums.T)
+            add(cells.fine, len(_KINDS))
+        keys = (cells.ground.keys, cells.objects.keys, cells.water.keys, cells.bounds.keys)
+        values = (
+            cells.ground.sums.T,
+            cells.objects.heights,
+            cells.water.sums.T,
+            cells.bounds.sums.T,
+        )
         for writer, (column, row), own in zip(writers[first:], map(key_cells, keys), values):
             writer.add({"x": column, "y": row, "values": own})
 
@@ -82,10 +87,13 @@ class StoredKind(Generic[T]):
 class StoredCells:
     def __init__(self, paths: Sequence[Path]) -> None:
         self._paths = paths
-        ground, objects, water = ([cell_files(path)[kind] for path in paths] for kind in range(3))
+        ground, objects, water, bounds = (
+            [cell_files(path)[kind] for path in paths] for kind in range(len(_KINDS))
+        )
         self.ground = StoredKind(ground, CellMeans, _MEAN)
         self.objects = StoredKind(objects, CellTops, _TOP)
         self.water = StoredKind(water, CellMeans, _MEAN)
+        self.bounds = StoredKind(bounds, CellMeans, _MEAN)
 
     @property
     def fine(self) -> StoredCells:
@@ -93,7 +101,10 @@ class StoredCells:
 
     def inside(self, window: Window) -> CloudCells:
         return CloudCells(
-            self.ground.inside(window), self.objects.inside(window), self.water.inside(window)
+            self.ground.inside(window),
+            self.objects.inside(window),
+            self.water.inside(window),
+            self.bounds.inside(window),
         )
 
 

@@ -29,9 +29,10 @@ class RasterBlock(NamedTuple):
     dsm: Floats | None
     chm: Floats | None
     over_water: Floats  # column, row and metres of the DTM above each cell of water
+    uncertainty: Floats | None = None
 
     def of(self, raster: str) -> Floats:
-        heights = {"dtm": self.dtm, "dsm": self.dsm, "chm": self.chm}[raster]
+        heights = getattr(self, raster)
         return self.dtm if heights is None else heights
 
 

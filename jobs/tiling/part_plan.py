@@ -40,10 +40,13 @@ class Budget:
     @classmethod
     def of(cls, settings: FilterSettings, options: ClassifySettings) -> Budget:
         held = _HELD + _HELD_FOR_ORDER * settings.uses_scan_order
-        held += _HELD_FOR_MORE_CLASSES * options.more_classes
+        held += _HELD_FOR_MORE_CLASSES * options.names_objects
         dense, sparse = (method_of(settings).bytes_per_point(settings, gap) for gap in (0.0, 1e3))
         # The filter's memory is given back before the terrain takes its own.
-        per_area = max(sparse - dense, PER_TERRAIN_CELL * options.height_above_ground)
+        per_area = max(
+            sparse - dense,
+            PER_TERRAIN_CELL * (options.height_above_ground or options.object_classes),
+        )
         return cls(usable_memory(options.memory_budget), held + dense, per_area)
 
     def need(self, runs: Runs) -> float:

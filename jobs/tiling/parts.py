@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Callable, NamedTuple
 
 import numpy as np
 
@@ -15,20 +16,22 @@ from ...core.geometry.boxes import box_around, touching, widened
 from ...core.geometry.cells import lowest_in_cells, to_ticks
 from ...core.geometry.origin import LATTICE
 from ...core.geometry.points import Origin
-from ...formats.clouds import Chunk, Cloud, Edit
+from ...core.terrain.cell_means import CellMeans
+from ...core.terrain.cloud_cells import CloudCells
+from ...formats.clouds import Chunk, Edit
 from ...formats.files.bins import RUN, Runs, is_placed, merged, stretch, write_runs
-from ..common.classes import Changes, ClassifySettings
+from ..common.classes import Changes
 from ..common.returns import Frame
 from ..common.screening import Blanks
+from ..common.writing import ChunkEdits
 from ..constraints.inputs import Constraints
 from ..constraints.margins import Margins
 from ..constraints.placed import PlacedConstraints
 from ..constraints.report import all_excluded
 from ..terrain.heights import HeightsAboveGround
-from ..terrain.lattice import Lattice, height_terrain, roles_of
-from ..terrain.model import TerrainModel
+from ..terrain.lattice import Lattice, roles_of
 from ..terrain.stored_cells import cell_store
-from ..window import Findings, Recipe, classify_window
+from ..window import Classified, Findings, Recipe, classify_window
 from .part_plan import Budget, Part, plan_parts
 from .point_store import BIN, Gathered, Scan, StoredPoints
 
@@ -36,16 +39,25 @@ _LEAP = 8 * LATTICE
 _PIECE = 1 << 19
 
 
+class CellSink(NamedTuple):
+    """Where the cells for the rasters go."""
+
+    lattice: Lattice
+    store: Callable[[CloudCells], None]
+
+
+@contextmanager
+def cell_sink(ground: tuple[Path, Lattice] | None) -> Iterator[CellSink | None]:
+    with cell_store(ground[0] if ground else None) as store:
+        yield CellSink(ground[1], store) if ground else None
+
+
 class StoredResult:
     """New classes and heights in a scratch file, laid out like the stored points."""
 
-    def __init__(
-        self, file: IO[bytes], stored: StoredPoints, source: int, options: ClassifySettings
-    ) -> None:
-        self.file, self.stored, self.source, self.options = file, stored, source, options
-        self.record = np.dtype(
-            [("class", "u1"), *[("height", "<f4")] * options.height_above_ground]
-        )
+    def __init__(self, file: IO[bytes], stored: StoredPoints, source: int, recipe: Recipe) -> None:
+        self.file, self.stored, self.source, self.options = file, stored, source, recipe.options
+        self.record = np.dtype([("class", "u1"), *[("height", "<f4")] * recipe.needs_heights])
 
     def edit(self, chunk: Chunk) -> Edit:
         """Chunks are stored one after the other, so each needs only its own order restored."""
@@ -59,28 +71,21 @@ class StoredResult:
         keep = self.options.written(columns["class"])
         return Edit(columns["class"], keep, columns.get("height"))
 
-    def write(
-        self,
-        cloud: Cloud,
-        target: str | Path,
-        ground: tuple[Path, Lattice] | None,
-        progress: Progress,
-    ) -> None:
-        """Write the cloud with this result; on request, store its cells for the rasters."""
+    def edits(self, cells: CellSink | None) -> ChunkEdits:
+        """On request, writing the cloud also stores its cells for the rasters."""
 
         def edit(chunk: Chunk) -> Edit:
             change = self.edit(chunk)
-            if ground:
+            if cells:
                 roles = roles_of(change.classes, [self.options.ground_class], chunk.withheld)
-                store(ground[1].cells(Blanks().axes(chunk), roles))
+                cells.store(cells.lattice.cells(Blanks().axes(chunk), roles))
             return change
 
-        with cell_store(ground[0] if ground else None) as store:
-            cloud.write(target, edit, progress, with_height=self.options.height_above_ground)
+        return ChunkEdits(edit, self.edit)
 
 
 def classify_stored(
-    result: StoredResult, frame: Frame, recipe: Recipe, progress: Progress
+    result: StoredResult, frame: Frame, recipe: Recipe, cells: CellSink | None, progress: Progress
 ) -> Findings:
     """Classify one source of the stored points, with the others as its surroundings."""
     box = box_around(result.stored.runs(result.source)["box"])
@@ -90,7 +95,11 @@ def classify_stored(
     for part in plan_parts(own, around, Budget.of(recipe.settings, recipe.options), margins):
         start, done = done, done + int(part.own["count"].sum())
         near, share = _frame_near(frame, part.own), progress.part(start / total, done / total)
-        findings.add(_classify_part(part, result, near, recipe, share))
+        window = _classify_part(part, result, near, recipe, share)
+        findings.add(window.findings)
+        if cells and recipe.uncertainty:
+            cells.store(CloudCells(CellMeans.joined([]), bounds=window.bound_cells(cells.lattice)))
+        del window  # before the next one takes as much memory
     return findings
 
 
@@ -114,7 +123,7 @@ def own_and_around(stored: StoredPoints, source: int, margins: Margins) -> tuple
 
 def _classify_part(
     part: Part, result: StoredResult, frame: Frame, recipe: Recipe, progress: Progress
-) -> Findings:
+) -> Classified:
     gathered = _gather(part, result.stored, frame.origin, progress.part(0, 0.1))
     own: Any = slice(0, int(part.own["count"].sum()))
     if gathered.rank is not None:
@@ -126,20 +135,21 @@ def _classify_part(
 
     records = np.empty(np.count_nonzero(is_own), result.record)
     records["class"] = window.classes[own]
-    if recipe.options.height_above_ground:
+    if recipe.needs_heights:
+        heights = HeightsAboveGround.in_window(
+            gathered.returns.points,
+            window.classes,
+            recipe.options,
+            window.placed,
+            progress.part(1, 1),
+        )
         points = gathered.returns.points.take(own)
-        lattice = Lattice(frame.space, height_terrain(frame.spacing))
-        model = TerrainModel(lattice, window.cells(lattice), window.placed, progress.part(1, 1))
-        is_ground = window.classes == recipe.options.ground_class
-        heights = HeightsAboveGround(model, gathered.returns.points, is_ground)
         for piece in pieces(len(records), _PIECE):
             progress(1)
-            axes = frame.file_axes(*points.take(piece).metres().T)
-            records["height"][piece] = heights(
-                *axes, records["class"][piece] == recipe.options.ground_class
-            )
+            is_ground = records["class"][piece] == recipe.options.ground_class
+            records["height"][piece] = heights.of_points(points.take(piece), is_ground)
     write_runs(result.file, part.own, records)
-    return window.findings
+    return window
 
 
 def _frame_near(frame: Frame, runs: Runs) -> Frame:

@@ -15,7 +15,7 @@ from job_runs import CORNER, HOUSE, UTM, classes_of, farm, layer, ring, slope, w
 import bare_earth
 from bare_earth.cli import main
 from bare_earth.cli.program import COMMANDS
-from bare_earth.core.methods import METHODS
+from bare_earth.core.methods import FILTERS
 from bare_earth.formats.clouds import write_new_cloud
 from bare_earth.formats.layers.features import Layer, write_layer
 from bare_earth.jobs.classify import RESULTS
@@ -97,6 +97,9 @@ def test_the_examples_of_the_other_pages_run(run, files_of_the_manual):
     shutil.copy(ROOT / "test/examples/cloud.bare-earth.gpkg", "dyke.bare-earth.gpkg")
     shutil.copytree("tiles", "flight/first")
     write_layer("lakes.gpkg", layer("polygon", [ring(2, 2, 9, 9) + CORNER[:2]]), {}, "polygon")
+    shutil.copy(ROOT / "test/examples/cloud-2.bare-earth.gpkg", "cloud.bare-earth.gpkg")
+    edge = layer("line", [ring(2, 2, 10, 50)[:3] + CORNER[:2]])
+    write_layer("edges.gpkg", edge, {}, "line")
     assert run("survey tiles earlier")[0] == 0
     (virtual,) = Path("earlier").glob("*.vpc")
     Path("project.vpc").write_text(virtual.read_text().replace('"./', '"./earlier/'))
@@ -142,7 +145,7 @@ def test_each_command_has_help(run, command):
 
 def test_every_setting_of_every_method_has_a_flag(run):
     words = set(re.findall("--[a-z0-9-]+", run("classify --help")[1]))
-    assert {s.flag for method in METHODS.values() for s in method.settings.describe()} <= words
+    assert {s.flag for method in FILTERS.values() for s in method.settings.describe()} <= words
 
 
 def test_the_version_is_the_plugins(run):

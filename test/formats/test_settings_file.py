@@ -3,15 +3,15 @@ import json
 import pytest
 
 from bare_earth.core.base.errors import BareEarthError
-from bare_earth.core.methods import DEFAULT_METHOD, METHODS
+from bare_earth.core.methods import DEFAULT_METHOD, FILTERS
 from bare_earth.formats.settings_file import read_settings_file, write_settings_file
 
 SOUND = {"format": "bare-earth-settings", "version": 1, "method": DEFAULT_METHOD, "settings": {}}
 
 
-@pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+@pytest.mark.parametrize("method", FILTERS.values(), ids=FILTERS)
 def test_round_trip(tmp_path, method):
-    settings = method.settings(as_published=True)
+    settings = method.settings(as_published=method.name != "network", tolerance=0.3)
     write_settings_file(tmp_path / "a.json", settings, {"reference": "hráz.laz"})
     assert read_settings_file(tmp_path / "a.json") == settings
 
@@ -19,7 +19,7 @@ def test_round_trip(tmp_path, method):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_by_an_editor_keeps_the_other_defaults(tmp_path, encoding):
     (tmp_path / "a.json").write_text(json.dumps(SOUND), encoding)
-    assert read_settings_file(tmp_path / "a.json") == METHODS[DEFAULT_METHOD].settings()
+    assert read_settings_file(tmp_path / "a.json") == FILTERS[DEFAULT_METHOD].settings()
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from job_runs import CORNER, UTM, classes_of, farm, layer, ring
 
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.core.base.errors import BareEarthError, Cancelled
 from bare_earth.core.base.progress import Progress
-from bare_earth.core.methods import METHODS
+from bare_earth.core.methods import FILTERS
 from bare_earth.formats.clouds import write_new_cloud
 from bare_earth.formats.layers.features import Feature, Layer
 from bare_earth.formats.rasters import sample_raster
@@ -19,7 +20,6 @@ from bare_earth.jobs.constraints.inputs import Constraints
 from bare_earth.jobs.preview import Preview
 from bare_earth.jobs.preview.tiles import list_tiles
 from bare_earth.jobs.window import Recipe
-from bare_earth.scripts.landscape import Scene
 
 SCENE = farm((420, 60), 1).building((200, 15, 225, 40), 7).tree(185, 45, 14)
 BOX = np.array([170.0005, 5.0005, 240.0005, 55.0005])
@@ -66,8 +66,8 @@ def assert_as_in_the_full_run(preview, scene, recipe, box, folder):
 
 @pytest.mark.parametrize(
     "settings",
-    [*(method.settings() for method in METHODS.values()), resolve_settings(None, None, PUBLISHED)],
-    ids=[*METHODS, "published"],
+    [*(method.settings() for method in FILTERS.values()), resolve_settings(None, None, PUBLISHED)],
+    ids=[*FILTERS, "published"],
 )
 def test_a_window_agrees_with_the_full_run_after_new_edits(preview, tmp_path, settings):
     preview.run(Recipe(settings), WINDOW)

@@ -2,17 +2,17 @@ import numpy as np
 import pytest
 from core_runs import every_method
 
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.core.base.errors import BareEarthError, Cancelled
 from bare_earth.core.base.progress import SILENT, Progress
-from bare_earth.core.methods import DEFAULT_METHOD, METHODS
+from bare_earth.core.methods import FILTERS, NETWORK
 from bare_earth.core.quality import tuning
 from bare_earth.core.quality.accuracy import Confusion
 from bare_earth.formats.clouds import write_new_cloud
 from bare_earth.formats.settings_file import read_settings_file
 from bare_earth.jobs.tune import TuneSettings, tune_file
-from bare_earth.scripts.landscape import Scene
 
-DEFAULTS = METHODS[DEFAULT_METHOD].settings()
+DEFAULTS = NETWORK.settings()
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +39,7 @@ def test_tuning_learns_the_users_convention_and_repeats(stubble, tmp_path):
 
 @every_method
 def test_a_bad_start_never_ends_worse_than_the_defaults(stubble, tmp_path, method):
-    kind, budget = METHODS[method].settings, TuneSettings(budget=2)
+    kind, budget = FILTERS[method].settings, TuneSettings(budget=2)
     defaults = tune_file(stubble, tmp_path / "a", kind(), budget).before
     found = tune_file(stubble, tmp_path / "b", kind(tolerance=5.0), budget)
     assert found.after.whole.total_error <= defaults.whole.total_error

@@ -7,15 +7,15 @@ import pytest
 from job_runs import CORNER, UTM, Log, classes_of, columns, farm, slope
 
 import bare_earth
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.core.base.errors import BareEarthError
-from bare_earth.core.methods import METHODS
+from bare_earth.core.methods import FILTERS
 from bare_earth.formats.clouds import write_new_cloud
 from bare_earth.formats.files.suffixes import LAS_SUFFIXES, TEXT_SUFFIXES
 from bare_earth.formats.space import transform_xy
 from bare_earth.jobs.assess import assess_files
 from bare_earth.jobs.classify import ClassifySettings, classify_file
 from bare_earth.jobs.terrain import TerrainSettings
-from bare_earth.scripts.landscape import Scene
 
 SCENE = Scene(lambda x, y: 100 + 0.1 * x + 2 * np.sin(x / 14) * np.cos(y / 17), (80, 80))
 SCENE.building((20, 20, 38, 34), 5).tree(55, 55, 14).plants(
@@ -29,7 +29,7 @@ DAMAGED = {
     "zero_points.las": "no points",
 }
 
-pytestmark = pytest.mark.parametrize("method", METHODS)
+pytestmark = pytest.mark.parametrize("method", FILTERS)
 
 
 def in_degrees():
@@ -67,7 +67,7 @@ def run(tmp_path, method):
     def run(xyz, crs=None, names=("in.las", "out.las"), published=False, **others):
         source, target = (tmp_path / name for name in names)
         write_new_cloud(source, xyz, crs=crs)
-        classify_file(source, target, METHODS[method].settings(as_published=published), **others)
+        classify_file(source, target, FILTERS[method].settings(as_published=published), **others)
         return classes_of(target)
 
     return run
@@ -87,7 +87,7 @@ def test_the_same_ground_in_another_guise(run, method, tmp_path, variant):
 def test_degrees_without_a_crs_are_recognised(method, tmp_path):
     log, source, target = Log(), tmp_path / "in.xyz", tmp_path / "out.xyz"
     np.savetxt(source, in_degrees(), "%.9f")
-    classify_file(source, target, METHODS[method].settings(), progress=log.progress)
+    classify_file(source, target, FILTERS[method].settings(), progress=log.progress)
     assert log.warning("look like degrees")
     assert np.mean(classes_of(target) != plain(method)) < 0.01
 
@@ -118,7 +118,9 @@ def test_odd_paths(run, method, tmp_path):
 
 
 @pytest.mark.parametrize("published", [False, True])
-def test_a_few_points_duplicates_and_lines(run, tmp_path, published):
+def test_a_few_points_duplicates_and_lines(run, method, tmp_path, published):
+    if published and method == "network":
+        pytest.skip("the network has no published form")
     along = np.arange(60.0)
     clouds = [XYZ[SCENE.ground][:count] for count in range(1, 6)]
     clouds += [np.tile(XYZ[0], (30, 1)), np.column_stack([along, 2 * along, 0.1 * along])]
@@ -147,7 +149,7 @@ def test_every_sample_format_is_classified_intact_or_refused_with_the_cause(
     extras = {"dtm": tmp_path / "dtm.tif", "terrain": TerrainSettings(cell_size=20)}
     for source in sources:
         target = tmp_path / source.name
-        run = functools.partial(classify_file, source, target, METHODS[method].settings(), **extras)
+        run = functools.partial(classify_file, source, target, FILTERS[method].settings(), **extras)
         if source.name in DAMAGED:
             with pytest.raises(BareEarthError, match=DAMAGED[source.name]):
                 run()

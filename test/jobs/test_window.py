@@ -58,6 +58,7 @@ def other_way(request, tmp_path, monkeypatch, caplog):
             monkeypatch.setattr(one_file, "needs_parts", lambda *_: True)
             small = {"options": ClassifySettings(memory_budget=64), "progress": log.progress}
             classify_file(source, tmp_path / "parts.laz", knowledge=known, **small)
+            log.warnings.remove(log.warning("MEMORY_BUDGET is 64 MiB"))
         else:
             if request.param == "resumed survey":
                 classify_survey(tiles, tmp_path / "out", knowledge=known)

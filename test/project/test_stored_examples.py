@@ -11,6 +11,7 @@ from source_tree import ROOT
 
 from bare_earth.formats.clouds import open_cloud
 from bare_earth.formats.clouds.vpc import read_vpc
+from bare_earth.formats.layers.edits_file import ROLES
 from bare_earth.formats.layers.features import read_layer
 from bare_earth.formats.rasters import sample_raster
 from bare_earth.formats.settings_file import read_settings_file
@@ -60,7 +61,7 @@ def test_layers(examples, source, values):
     assert values.items() <= read_layer(examples / source).features[0].values.items()
 
 
-def test_a_folder_of_edits_in_both_formats(examples):
+def test_a_folder_of_edits_in_formats_1_and_2(examples):
     known = read_constraints(examples)
     assert known.fixed_points.column("height") == [100, 100]
     assert known.fixed_points.column("reach") == [0, None]
@@ -68,6 +69,14 @@ def test_a_folder_of_edits_in_both_formats(examples):
     assert known.water_areas.column("level") == [99.5]
     marks = read_layer(examples / "cloud-2.bare-earth.gpkg|layername=spot_marks")
     assert marks.column("state") == ["done"]
+
+
+def test_edits_in_format_3(examples):
+    known = read_constraints(examples / "edits-3" / "cloud.bare-earth.gpkg")
+    assert [len(getattr(known, role).features) for role in ROLES] == [1] * 9
+    assert known.settings_areas.column("preset") == ["archaeology"]
+    assert known.class_areas.column("from_class") == [1]
+    assert known.class_points.column("to_class") == [6]
 
 
 def test_a_surveys_virtual_cloud_and_state(examples):

@@ -10,7 +10,7 @@ import pytest
 from source_tree import PACKAGES, ROOT
 
 from bare_earth import __version__
-from bare_earth.scripts.landscape import Scene
+from bare_earth.benchmarks.landscape import Scene
 
 pytestmark = pytest.mark.pip
 

@@ -62,7 +62,8 @@ class Analyst:
 
     def wait(self):
         QTest.qWait(20)
-        wait_until(lambda: not (self.dock.background.busy or self.dock.applier.busy))
+        workers = (self.dock.background, self.dock.applier, self.dock.bench.spots.background)
+        wait_until(lambda: not any(worker.busy for worker in workers))
 
     def press(self, button):
         assert button.isEnabled()

@@ -14,7 +14,7 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QMessageBox
 
-from bare_earth.scripts.landscape import Scene, lost_dyke
+from bare_earth.benchmarks.landscape import Scene, lost_dyke
 
 
 @pytest.fixture(autouse=True)
@@ -65,4 +65,6 @@ def analyst(iface):
     analyst.pick(analyst.dock.chooser.methods, "moving-polynomial")
     analyst.dock.chooser.reset_classes.setChecked(False)
     analyst.dock.chooser.settings.recall()  # the defaults, as the project is empty
+    analyst.dock.bench.views.choose("non_ground")
+    analyst.dock.tiles.alone.setChecked(False)
     return analyst

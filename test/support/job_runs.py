@@ -5,16 +5,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.core.base.progress import Progress
 from bare_earth.core.geometry.points import Points
-from bare_earth.core.methods import DEFAULT_METHOD, METHODS
+from bare_earth.core.methods import FILTERS
 from bare_earth.formats.clouds import open_cloud
 from bare_earth.formats.layers.features import Feature, Layer
 from bare_earth.formats.space import Space
+from bare_earth.jobs.common.classes import ClassifySettings
 from bare_earth.jobs.common.returns import Frame, Returns
 from bare_earth.jobs.constraints.from_arrays import constraints_of
 from bare_earth.jobs.window import Recipe, classify_window
-from bare_earth.scripts.landscape import Scene
 
 UTM = "EPSG:32632"
 CORNER = np.array([500_000.0, 5_400_000.0, 0.0])
@@ -87,10 +88,15 @@ class Log:
         return line
 
 
-def window_of(scene, method=DEFAULT_METHOD, fixed=None, classes=None, **settings):
+def window_of(scene, method="network", fixed=None, classes=None, keep=False, **settings):
     """The result with its review spots and alarms, in the scene's own coordinates."""
     classes = np.zeros(len(scene.xyz)) if classes is None else classes
     returns = Returns(Points.from_metres(*scene.xyz.T, (0, 0, 0)), classes.astype(np.uint8))
     known = constraints_of(fixed_points=fixed)
-    recipe = Recipe(METHODS[method].settings(**settings), known, review=True)
+    recipe = Recipe(
+        FILTERS[method].settings(**settings),
+        known,
+        ClassifySettings(keep_classes=keep),
+        review=True,
+    )
     return classify_window(returns, Frame(Space(), (0, 0, 0)), recipe)

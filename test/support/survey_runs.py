@@ -4,10 +4,11 @@ import os
 from pathlib import Path
 
 import numpy as np
-from job_runs import CORNER, UTM
+from job_runs import CORNER, UTM, classes_of
 
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.formats.clouds import write_new_cloud
-from bare_earth.scripts.landscape import Scene
+from bare_earth.jobs.classify import classify_file
 
 SIDE = 130  # metres: wider than a filter's reach, so the two ends of the survey are independent
 NAMES = [f"{column}{row}.laz" for column in "abc" for row in "01"]
@@ -25,6 +26,9 @@ def district(density=0.25):
     return scene.plants(scene.within(335, 180, 375, 220), 0.5, 12, 1)  # something to doubt
 
 
+XYZ = district().xyz
+
+
 def tile_numbers(xyz):
     return (xyz[:, 0] // SIDE).clip(0, 2) * 2 + (xyz[:, 1] // SIDE).clip(0, 1)
 
@@ -35,6 +39,19 @@ def write_tiles(folder, xyz, numbers=None, names=NAMES):
     for number, name in enumerate(names):
         write_new_cloud(folder / name, xyz[numbers == number] + CORNER, crs=UTM)
     return folder
+
+
+def merged_classes(folder, numbers, names=NAMES):
+    classes = np.zeros(len(numbers), int)
+    for number, name in enumerate(names):
+        classes[numbers == number] = classes_of(folder / name)
+    return classes
+
+
+def one_run(folder, xyz=XYZ, settings=None, **others):
+    write_new_cloud(folder / "merged.las", xyz + CORNER, crs=UTM)
+    classify_file(folder / "merged.las", folder / "whole.las", settings, **others)
+    return classes_of(folder / "whole.las")
 
 
 def contents(folder):

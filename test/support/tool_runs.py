@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from qgis.core import QgsFeature, QgsGeometry, QgsProcessingFeedback, QgsVectorLayer
 
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.formats.clouds import open_cloud, write_new_cloud
-from bare_earth.scripts.landscape import Scene
 
 CRS = "EPSG:32632"
 EAST, NORTH = 500_000, 5_400_000

@@ -7,8 +7,8 @@ from scipy.ndimage import map_coordinates
 from scipy.spatial import cKDTree
 
 from bare_earth.api import Raster
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.formats.gdal.backend import gdal_backend
-from bare_earth.scripts.landscape import Scene
 
 LAKE_LEVEL = 100.0
 

@@ -10,8 +10,7 @@ import numpy as np
 
 from ....core.base.arrays import Floats
 from ....core.base.errors import BareEarthError
-from ....formats.files.suffixes import stem_of
-from ....formats.layers.edits_file import RESULT_ENDING, SUFFIX, is_edited_result
+from ....formats.layers.edits_file import edits_of_result
 from ....formats.space import Space, transform_xy
 from ...constraints.inputs import DESCRIPTIONS, Constraints, read_constraints
 from .surveyed import Surveyed
@@ -22,10 +21,9 @@ _SAME_PLACE = 0.05  # metres; a copy may have been rounded or reprojected
 
 def edits_behind(products: Sequence[str | Path]) -> Iterator[Constraints]:
     """The edits of those products that the dock has written beside their cloud."""
-    for product in filter(is_edited_result, map(Path, products)):
-        name = stem_of(product).removesuffix(RESULT_ENDING) + SUFFIX
+    for edits in filter(None, (edits_of_result(Path(product)) for product in products)):
         with suppress(BareEarthError):  # a file that was not asked for cannot fail the run
-            yield read_constraints(edits=product.with_name(name))
+            yield read_constraints(edits=edits)
 
 
 def refuse_edits_among(points: Surveyed, edits: Constraints, space: Space) -> None:

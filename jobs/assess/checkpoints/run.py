@@ -40,7 +40,14 @@ def check_files(
     report: str | Path | None = None,
     progress: Progress = SILENT,
 ) -> VerticalAccuracy:
-    """`source` is a cloud, a survey or a raster. `dtm` is the raster of a cloud or a survey."""
+    """`source` is a cloud, a survey or a raster. `dtm` is the raster of a cloud or a survey.
+
+    `check` says what the client asks for. `residuals` and `report` are written if they have a path.
+
+    >>> _ = Path("points.csv").write_text("x,y,z\\n5,5,0.1\\n30,8,-0.1\\n")
+    >>> round(check_files("cloud.las", "points.csv").results()["NVA"], 2)
+    0.1
+    """
     progress, warnings = _keeping_warnings(progress)
     codes = ground_codes(ground_class)
     others = [] if isinstance(check_points, Layer) else [layer_path(check_points)]

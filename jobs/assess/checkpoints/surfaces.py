@@ -22,10 +22,9 @@ from ....formats.cloud import CHUNK
 from ....formats.clouds import READABLE_SUFFIXES, Cloud, open_cloud
 from ....formats.clouds.vpc import VPC_SUFFIXES
 from ....formats.files.source import Source
-from ....formats.gdal.backend import gdal_backend
 from ....formats.gdal.interface import Band
-from ....formats.rasters import check_placed, sample_band, undeclared_no_data
-from ....formats.space import ReadSettings, Space, resolve_space
+from ....formats.rasters import open_heights, sample_band
+from ....formats.space import ReadSettings, Space
 from ....formats.space.units import Units, wkt_units
 from ...common.reference_classes import unlisted_ground
 from ...common.screening import Blanks
@@ -152,8 +151,8 @@ class GroundTin(Surface):
 class DtmCells(Surface):
     label = "DTM"
 
-    def __init__(self, name: str, space: Space, band: Band, without_zeros: bool = False) -> None:
-        self.name, self.space, self._band, self._without_zeros = name, space, band, without_zeros
+    def __init__(self, name: str, space: Space, band: Band) -> None:
+        self.name, self.space, self._band = name, space, band
         self.boxes = [self.box_in_metres(_corners(band))]
         _, a, b, _, c, d = band.transform
         self.cell = max(math.hypot(a, c) * space.aspect, math.hypot(b, d)) * space.horizontal
@@ -170,7 +169,7 @@ class DtmCells(Surface):
         steps = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)]) * self._step
         x, y = (places + steps[:, None]).reshape(-1, 2).T
         x, y, _ = self.space.from_metres(x, y, 0)
-        found = sample_band(self._band, x, y, self._without_zeros) * self.space.vertical
+        found = sample_band(self._band, x, y) * self.space.vertical
         centre, east, west, north, south = found.reshape(5, -1)
 
         def rise(ahead: Floats, behind: Floats) -> Floats:
@@ -202,17 +201,13 @@ def open_dtm(
     source: str | Path, read: ReadSettings, progress: Progress, cloud: Space | None = None
 ) -> Iterator[DtmCells]:
     """What the raster does not say about its units and its CRS, it shares with its `cloud`."""
-    name, action = Path(source).name, f"read the raster {source}"
-    with gdal_backend(action, "rasterio") as backend, backend.open_band(str(source)) as band:
-        check_placed(band, source)
+    with open_heights(source, read, progress.warn) as (band, space):
         units = wkt_units(band.crs or "") or Units()
-        centre = _corners(band)[:4].mean(axis=0, keepdims=True)
-        space = resolve_space(name, band.crs, units, read, lambda: centre, progress.warn)
         if cloud and not band.crs:
             space = cloud
         elif cloud and not units.vertical and math.isclose(space.horizontal, cloud.horizontal):
             space = replace(space, vertical=cloud.vertical)
-        yield DtmCells(name, space, band, 0 in undeclared_no_data(source))
+        yield DtmCells(Path(source).name, space, band)
 
 
 @contextmanager

@@ -69,7 +69,7 @@ def test_the_ground_is_found_and_the_log_gives_counts_settings_and_time(source, 
     assert list(results) == list(RESULTS)
     assert (results["POINT_COUNT"], results["GROUND_COUNT"]) == (len(ground), ground.sum())
     assert log.noted(f"Class 2 (ground): {ground.sum():,} points")
-    assert log.noted("AS_PUBLISHED = False")
+    assert log.noted("TOLERANCE = 0.15 m") and log.noted("Learned: a neural network")
     assert log.notes[-1].endswith(" s.")
     assert (log.warnings, log.shares[-1]) == ([], 1)
 
@@ -80,8 +80,7 @@ def test_old_labels_have_no_say_and_the_log_tells_what_changed(source):
     changed(source, classification=old)
     np.testing.assert_array_equal(run(source, log), np.where(old == 9, 9, fresh))
     assert log.noted(f"{np.sum((old == 2) & (fresh != 2)):,} of them are no longer ground")
-    (kept,) = (note.split()[0] for note in log.notes if "lie on the ground but keep" in note)
-    assert 0.6 < int(kept.replace(",", "")) / np.sum((old == 9) & (fresh == 2)) <= 1
+    assert log.noted(f"{np.sum((old == 9) & (fresh == 2)):,} points lie on the ground but keep")
     np.testing.assert_array_equal(run(source, reset_classes=True), fresh)
 
 

@@ -4,6 +4,7 @@ import pytest
 from job_runs import CORNER, UTM, Log, classes_of, layer, ring
 from survey_runs import SIDE, district, hills
 
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.core.base.errors import BareEarthError, Cancelled
 from bare_earth.core.base.progress import Progress
 from bare_earth.core.geometry.boxes import box_around, touching
@@ -20,7 +21,6 @@ from bare_earth.jobs.constraints.margins import Margins
 from bare_earth.jobs.terrain import TerrainSettings, model, terrain_file
 from bare_earth.jobs.tiling.part_plan import Budget, plan_parts
 from bare_earth.jobs.tiling.point_store import BIN
-from bare_earth.scripts.landscape import Scene
 
 FRAME = Frame(Space(), (0, 0, 0))
 
@@ -127,7 +127,7 @@ def test_the_smallest_budget_takes_a_dense_cloud(tmp_path):
     classify_file(
         tmp_path / "a.las", tmp_path / "parts.las", options=options, progress=log.progress
     )
-    assert log.noted("in parts")
+    assert log.noted("in parts") and log.warning("the least that a run can keep to is 512 MiB")
     assert (
         np.mean(classes_of(tmp_path / "parts.las") == classes_of(tmp_path / "whole.las")) >= 0.999
     )

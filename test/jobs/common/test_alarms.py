@@ -1,4 +1,4 @@
-"""An implausible result is announced. With its defences off, the filter has disasters to find."""
+"""A result that may be far off is announced, and a sound one is not."""
 
 import re
 from functools import partial
@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 from job_runs import CORNER, UTM, Log, window_of
 
-from bare_earth.benchmarks.accuracy import Without
-from bare_earth.core.ground import GROUND, find_ground
-from bare_earth.core.quality.review_spots import TWO_SURFACES
+from bare_earth.benchmarks.landscape import Scene, crags, demo_landscape, noisy_meadow
+from bare_earth.core.geometry.cells import lowest_in_cells
+from bare_earth.core.geometry.points import TICKS
+from bare_earth.core.ground import GROUND
+from bare_earth.core.quality.causes import TWO_SURFACES
 from bare_earth.formats.clouds import write_new_cloud
 from bare_earth.formats.layers.features import read_layer
 from bare_earth.formats.space import Space
-from bare_earth.jobs import window
 from bare_earth.jobs.classify import classify_file
 from bare_earth.jobs.survey import classify_survey
-from bare_earth.scripts.landscape import Scene, crags, demo_landscape, noisy_meadow
 
 
 def plain(x, y):
@@ -44,21 +44,27 @@ def place_in(alarm):
     return np.array(re.search(r"x = (\d+), y = (\d+)", alarm).groups(), float)
 
 
+def lowest_returns(scene):
+    """What a filter without any defence makes of it."""
+    points, classes = scene.points(), np.ones(len(scene.xyz))
+    classes[lowest_in_cells(points.x, points.y, points.z, TICKS)[0]] = GROUND
+    return classes
+
+
 @pytest.mark.parametrize(
-    ("make", "off", "words"),
+    ("make", "words", "metres"),
     [
-        (partial(noisy, 0.03, 30), ("noise", "surface", "minimum"), "noise"),
-        (partial(noisy, 0.03, 30), ("noise",), "noise"),
-        (hall, ("surface", "minimum"), "If it is a roof"),
+        (partial(noisy, 0.03), "Low noise", 11),
+        (partial(noisy, 0.03, 30), "Low noise", 13),
+        (hall, "If it is a roof", 8),
     ],
 )
-def test_a_disaster_is_announced_and_its_cure_is_not(monkeypatch, make, off, words):
+def test_a_disaster_is_announced_with_its_size_and_its_cure_is_not(make, words, metres):
     scene = make()
     assert window_of(scene).findings.alarms(Space()) == []
-    monkeypatch.setattr(window, "find_ground", partial(find_ground, rules=Without(off)))
-    result = window_of(scene)
-    assert np.mean((result.labels == GROUND) != scene.ground) > 0.1
-    assert words in " ".join(result.findings.alarms(Space()))
+    alarm, *_ = window_of(scene, classes=lowest_returns(scene), keep=True).findings.alarms(Space())
+    assert words in alarm
+    assert metres / 2 < float(re.search(r"off by ([\d.]+) m", alarm)[1]) < 2 * metres
 
 
 def test_a_tunnel_gets_a_warning_and_a_review_spot():

@@ -6,7 +6,7 @@ from core_runs import every_method
 from job_runs import CORNER
 
 import bare_earth
-from bare_earth.scripts.landscape import Scene
+from bare_earth.benchmarks.landscape import Scene
 
 
 @pytest.fixture(scope="module")

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from core_runs import every_form
 from job_runs import CORNER, UTM, Log, classes_of, farm, layer, ring, slope
 
+from bare_earth.benchmarks.landscape import kept_roof, lost_dyke
 from bare_earth.core.base.errors import BareEarthError
-from bare_earth.core.methods import METHODS
+from bare_earth.core.methods import FILTERS
 from bare_earth.formats.clouds import write_new_cloud
 from bare_earth.formats.rasters import Grid, raster_writer
 from bare_earth.formats.space import Space, transform_xy
@@ -11,7 +13,6 @@ from bare_earth.jobs.classify import classify_file
 from bare_earth.jobs.common.returns import Frame
 from bare_earth.jobs.constraints.inputs import Constraints
 from bare_earth.jobs.constraints.placed import PlacedConstraints
-from bare_earth.scripts.landscape import kept_roof, lost_dyke
 
 SCENE = farm()
 X, Y, Z = SCENE.xyz.T
@@ -54,7 +55,7 @@ def test_a_breakline_is_sampled_along_its_length_and_a_digitised_zero_is_in_doub
     assert fixed.doubtful.tolist() == [False] * 11 + [True] * 5
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", FILTERS)
 @pytest.mark.parametrize("kind", ["clicks", "digitised", "line", "line with heights"])
 def test_a_lost_dyke_comes_back_without_its_bushes(run, method, kind):
     scene, rows = lost_dyke(), np.arange(28, 95, 8.0)
@@ -64,21 +65,20 @@ def test_a_lost_dyke_comes_back_without_its_bushes(run, method, kind):
         "line": {"breaklines": layer("line", [[(60, 27), (60, 93)]])},
         "line with heights": {"breaklines": layer("line", [[(60, 27, 13), (60, 93, 13)]])},
     }[kind]
-    ground, log = run(scene.xyz, settings=METHODS[method].settings(), **known)
+    ground, log = run(scene.xyz, settings=FILTERS[method].settings(), **known)
     assert ground[scene.within(56, 25, 64, 95) & scene.ground].mean() > 0.8
     assert ground[~scene.ground].mean() < 0.05
     assert log.warnings == []
 
 
-@pytest.mark.parametrize("published", [False, True])
-@pytest.mark.parametrize("method", METHODS)
+@every_form
 def test_a_bound_removes_a_roof_and_a_fixed_return_is_ground(run, method, published):
     scene = kept_roof()
     bounds = layer("polygon", [ring(40, 40, 80.001, 80.001)], [{"top": 13.5}])
     terrace = np.flatnonzero(scene.within(0, 80, 30, 84))[::40]
     ground, _ = run(
         scene.xyz,
-        settings=METHODS[method].settings(as_published=published),
+        settings=FILTERS[method].settings(as_published=published),
         height_bounds=bounds,
         max_field="top",
         fixed_points=layer("point", scene.xyz[terrace]),

@@ -101,7 +101,7 @@ def test_another_layer_adds_to_it_but_replaces_nothing(edits):
 
 def test_other_files_are_refused_in_words(edits):
     with closing(sqlite3.connect(edits)) as database, database:
-        database.execute("update bare_earth set format_version = 3")
+        database.execute("update bare_earth set format_version = 4")
     tiles = shutil.copy(EXAMPLES / "survey" / "tiles.gpkg", edits.parent)
     for path, words in (
         (edits, "newer Bare Earth"),

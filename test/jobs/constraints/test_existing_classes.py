@@ -5,6 +5,7 @@ import pytest
 from job_runs import CORNER, UTM, Log, classes_of, layer, ring, write_geojson
 
 import bare_earth
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.cli import main
 from bare_earth.core.base.errors import BareEarthError
 from bare_earth.formats.clouds import write_new_cloud
@@ -13,7 +14,6 @@ from bare_earth.jobs.classify import ClassifySettings, classify_file
 from bare_earth.jobs.constraints.inputs import Constraints
 from bare_earth.jobs.survey import classify_survey
 from bare_earth.jobs.tiling.part_plan import Budget
-from bare_earth.scripts.landscape import Scene
 
 KEEP = ClassifySettings(keep_classes=True)
 # A supplier has taken a hall of 250 m for ground, and put a patch of the ground into class 3.

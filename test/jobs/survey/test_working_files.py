@@ -10,6 +10,7 @@ from survey_runs import contents, hills, write_tiles
 
 from bare_earth.core.base.errors import BareEarthError, Cancelled
 from bare_earth.core.base.progress import Progress
+from bare_earth.core.network.weights import shipped_network
 from bare_earth.jobs.classify import ClassifySettings
 from bare_earth.jobs.survey import classify_survey
 from bare_earth.jobs.terrain.kept_blocks import Heights, KeptBlocks
@@ -99,3 +100,14 @@ def test_no_changed_bit_in_a_kept_block_gives_other_heights(tmp_path):
         file.write_bytes(content[:place] + bytes([content[place] ^ 1]) + content[place + 1 :])
         found = kept.get("a")
         assert found is None or np.array_equal(found.layers, layers)
+
+
+def test_tiles_that_other_weights_classified_are_classified_again(folder, monkeypatch):
+    """Or a survey that was begun with an earlier release would have a seam."""
+    with monkeypatch.context() as earlier:
+        earlier.setattr(shipped_network(), "checksum", "other weights")
+        survey(folder, "begun")
+    for wanted in ("2 tiles to classify", "0 tiles to classify"):
+        log = Log()
+        survey(folder, "begun", Progress(info=log.notes.append))
+        assert log.noted(wanted), log.notes

@@ -11,6 +11,7 @@ from job_runs import CORNER, UTM
 from water_scenes import read_raster
 
 import bare_earth
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.formats.clouds import write_new_cloud
 from bare_earth.formats.space import Space
 from bare_earth.jobs.classify import ClassifySettings, classify_file, one_file
@@ -19,7 +20,6 @@ from bare_earth.jobs.survey import classify_survey
 from bare_earth.jobs.terrain import TerrainSettings, model, terrain_file
 from bare_earth.jobs.terrain.from_cloud import model_of_ground
 from bare_earth.jobs.terrain.lattice import Lattice, roles_of
-from bare_earth.scripts.landscape import Scene
 
 
 def heath(land, size=(40, 40), density=4):

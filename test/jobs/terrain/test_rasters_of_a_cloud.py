@@ -10,6 +10,7 @@ from job_runs import CORNER, UTM, Log, ring, slope
 from water_scenes import heights_at, read_raster
 
 import bare_earth
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.cli import main
 from bare_earth.core.base.errors import BareEarthError
 from bare_earth.formats.clouds import write_new_cloud
@@ -18,7 +19,6 @@ from bare_earth.jobs.classify import ClassifySettings, classify_file
 from bare_earth.jobs.constraints.from_arrays import constraints_of
 from bare_earth.jobs.survey import classify_survey
 from bare_earth.jobs.terrain import TerrainSettings, model, terrain_file
-from bare_earth.scripts.landscape import Scene
 
 
 def centres(raster):
@@ -72,7 +72,7 @@ def test_the_setting_that_a_warning_names_closes_the_hole(width, depth, returns)
 
     def holes(gap):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(bare_earth.api._LOG, "warning", log.append)
+            patch.setattr(bare_earth.api._LOG, "handle", lambda record: log.append(record.msg))
             raster = bare_earth.terrain(scene.xyz, scene.ground, max_gap=gap)
         return np.isnan(raster.heights[5:-5, 5:-5]).sum()
 

@@ -10,6 +10,7 @@ from survey_runs import NAMES, write_tiles
 from water_scenes import LAKE_LEVEL, River, circle, heights_at, lake, read_raster
 
 import bare_earth
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.cli import main
 from bare_earth.core.base.errors import BareEarthError
 from bare_earth.core.geometry.points import TICKS
@@ -22,7 +23,6 @@ from bare_earth.jobs.constraints.inputs import Constraints
 from bare_earth.jobs.preview import Preview
 from bare_earth.jobs.survey import classify_survey
 from bare_earth.jobs.terrain import model, terrain_file
-from bare_earth.scripts.landscape import Scene
 
 FOOT = 0.3048
 

@@ -10,12 +10,12 @@ from job_runs import CORNER, UTM, layer, ring
 from water_scenes import River, flooded, heights_at
 
 import bare_earth
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.formats.clouds import write_new_cloud
 from bare_earth.jobs.common.filter_choice import resolve_settings
 from bare_earth.jobs.constraints.inputs import Constraints
 from bare_earth.jobs.preview import Preview
 from bare_earth.jobs.window import Recipe
-from bare_earth.scripts.landscape import Scene
 
 BASIN = (10, 10, 110, 50)
 

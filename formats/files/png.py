@@ -7,7 +7,7 @@ import zlib
 
 import numpy as np
 
-from ..core.base.arrays import Bytes
+from ...core.base.arrays import Bytes
 
 
 def png_bytes(pixels: Bytes) -> bytes:

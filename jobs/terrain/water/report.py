@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.base.arrays import Floats
-from ...core.base.progress import Progress
-from ...core.geometry.boxes import box_around, widened
-from ...core.geometry.polylines import Polylines
-from ...core.terrain.water.levels import LAKE, RIVER
-from ...formats.layers.edits_file import LEVEL_FIELD
-from ...formats.layers.features import Feature, Layer, write_layer
-from ..common.wording import place_text
-from .water import KIND_FIELD, Water, WaterBody
+from ....core.base.arrays import Floats
+from ....core.base.progress import Progress
+from ....core.geometry.boxes import box_around, widened
+from ....core.geometry.polylines import Polylines
+from ....core.terrain.water.levels import LAKE, RIVER
+from ....formats.layers.edits_file import LEVEL_FIELD
+from ....formats.layers.features import Feature, Layer, write_layer
+from ...common.wording import place_text
+from .bodies import KIND_FIELD, Water, WaterBody
 
 FIELDS: dict[str, type] = {
     "feature": str,

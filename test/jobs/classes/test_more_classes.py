@@ -6,10 +6,10 @@ from job_runs import columns
 from survey_runs import write_tiles
 
 import bare_earth
+from bare_earth.benchmarks.landscape import Scene
 from bare_earth.core.base.errors import BareEarthError
 from bare_earth.jobs.classify import ClassifySettings
 from bare_earth.jobs.survey import classify_survey
-from bare_earth.scripts.landscape import Scene
 
 
 def crossing():

@@ -9,24 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.base.arrays import Bools, Floats, Ints
-from ...core.base.progress import SILENT, Progress
-from ...core.geometry.boxes import Box, box_around, overlap, touching, widened, within
-from ...core.geometry.points import TICKS
-from ...core.geometry.polygons import Polygons
-from ...core.geometry.polylines import Polylines
-from ...core.geometry.rings import shells_of
-from ...core.terrain.cell_means import BLOCK, CellMeans, Window, key_cells
-from ...core.terrain.cloud_cells import CellTops, CloudCells
-from ...core.terrain.water.course import area_of, cells_under
-from ...core.terrain.water.joins import Piece, contacts, groups_of, joined_surfaces
-from ...core.terrain.water.levels import WaterSurface, water_surface
-from ...core.terrain.water.waves import CALM, wave_range
-from ...formats.layers.edits_file import LEVEL_FIELD
-from ..constraints.inputs import Constraints
-from ..constraints.shapes import place_layer, plausible
-from .lattice import Lattice
-from .stored_cells import AnyCells
+from ....core.base.arrays import Bools, Floats, Ints
+from ....core.base.progress import SILENT, Progress
+from ....core.geometry.boxes import Box, box_around, overlap, touching, widened, within
+from ....core.geometry.points import TICKS
+from ....core.geometry.polygons import Polygons
+from ....core.geometry.polylines import Polylines
+from ....core.geometry.rings import shells_of
+from ....core.terrain.cell_means import BLOCK, CellMeans, Window, key_cells
+from ....core.terrain.cloud_cells import CellTops, CloudCells
+from ....core.terrain.water.course import area_of, cells_under
+from ....core.terrain.water.joins import Piece, contacts, groups_of, joined_surfaces
+from ....core.terrain.water.levels import WaterSurface, water_surface
+from ....core.terrain.water.waves import CALM, wave_range
+from ....formats.layers.edits_file import LEVEL_FIELD
+from ...constraints.inputs import Constraints
+from ...constraints.shapes import place_layer, plausible
+from ..lattice import Lattice
+from ..stored_cells import AnyCells
 
 KIND_FIELD = "kind"
 _BANK_REACH = 10.0  # metres from the outline, as under the trees of a bank

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.base.arrays import Floats
-from ...core.base.errors import BareEarthError
-from ...core.geometry.boxes import widened
-from ...core.geometry.cells import lowest_in_cells, to_ticks
-from ...core.geometry.points import TICKS, Points
-from ...core.terrain.water.outline import rings_of, water_around
-from ..common.returns import Frame, index_within
+from ....core.base.arrays import Floats
+from ....core.base.errors import BareEarthError
+from ....core.geometry.boxes import widened
+from ....core.geometry.cells import lowest_in_cells, to_ticks
+from ....core.geometry.points import TICKS, Points
+from ....core.terrain.water.outline import rings_of, water_around
+from ...common.returns import Frame, index_within
 
 _FARTHEST = 2000  # cells from the click
 _SMALLEST_ISLAND = 100.0  # square metres; less is a boat or a clump of reeds

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.base.arrays import Bytes
-from ..core.base.class_codes import BRIDGE_DECK, GROUND, HIGH_NOISE, OBJECT, WATER
-from ..core.base.threads import map_pieces
-from ..core.geometry.points import TICKS, Points
-from ..core.ground import Ground
-from ..core.terrain.objects.decks import on_decks
-from ..core.terrain.objects.high_noise import high_noise
-from .common.returns import Returns
-from .constraints.placed import PlacedConstraints
-from .terrain.lattice import Lattice, height_terrain, roles_of
-from .terrain.water import Water
+from ...core.base.arrays import Bytes
+from ...core.base.class_codes import BRIDGE_DECK, GROUND, HIGH_NOISE, OBJECT, WATER
+from ...core.base.threads import map_pieces
+from ...core.geometry.points import TICKS, Points
+from ...core.ground import Ground
+from ...core.terrain.objects.decks import on_decks
+from ...core.terrain.objects.high_noise import high_noise
+from ..common.returns import Returns
+from ..constraints.placed import PlacedConstraints
+from ..terrain.lattice import Lattice, height_terrain, roles_of
+from ..terrain.water.bodies import Water
 
 _PIECE = 1 << 18
 
@@ -24,7 +24,7 @@ def refined_labels(returns: Returns, ground: Ground, placed: PlacedConstraints) 
     usable = np.ones(len(points), bool) if points.usable is None else points.usable
     labels[high_noise(points, placed.frame.spacing) & (labels == OBJECT) & usable] = HIGH_NOISE
     if ground.evidence is not None:
-        decks = on_decks(points, ground.evidence.minima, ground.labels == GROUND)
+        decks = on_decks(points, ground.evidence)
         labels[decks & (labels == OBJECT) & usable] = BRIDGE_DECK
     if len(placed.shapes["water_areas"].polylines):
         _label_water(points, labels, placed)

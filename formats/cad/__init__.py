@@ -1,0 +1,1 @@
+"""Surfaces and lines for CAD programs."""

@@ -1,0 +1,1 @@
+"""From the ground points to a TIN."""

@@ -1,0 +1,1 @@
+"""Lakes and rivers on the grid of a DTM."""
