@@ -47,6 +47,7 @@ class ShippedModel(DesktopHooks, QgsProcessingModelAlgorithm):
             stored = self.parameterDefinition(component.parameterName())
             if kind := _OUR_OWN.get(stored.name()):
                 ours = kind(stored.name(), stored.description())
+                ours.setFlags(stored.flags())
                 self.updateModelParameter(with_help(ours, stored.help()))
             else:
                 self.updateModelParameter(stored.clone())
@@ -60,8 +61,9 @@ class ShippedModel(DesktopHooks, QgsProcessingModelAlgorithm):
         """For a value that is left out, QGIS would take the step's default and not the model's."""
         defaults = {p.name(): p.defaultValue() for p in self.parameterDefinitions()}
         stated = {key: value for key, value in defaults.items() if compat.plain(value) is not None}
-        if self.parameterDefinition("CHECK_POINTS"):
-            self._refuse_edits_as_checks(Run(self, parameters, context, feedback))
+        run = Run(self, parameters, context, feedback)
+        if self.parameterDefinition("CHECK_POINTS") and run.is_given("CHECK_POINTS"):
+            self._refuse_edits_as_checks(run)
         return super().processAlgorithm({**stated, **parameters}, context, feedback)
 
     def _refuse_edits_as_checks(self, run: Run) -> None:

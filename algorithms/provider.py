@@ -12,13 +12,15 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import pyqtSignal
 
-from ..core.methods import METHODS
+from ..core.methods import FILTERS
 from ..formats.files.suffixes import RASTER_SUFFIXES, WRITABLE_SUFFIXES
 from .host.resources import TITLE, WithIcon
 from .models import MODELS, ShippedModel
 from .parameters.clouds import cloud_extensions
+from .tools.any_cloud import ClassifyAnyCloud
 from .tools.assess import AssessAccuracy
 from .tools.checkpoints import CheckHeights
+from .tools.contours import DrawContours
 from .tools.filters import ApplyEdits, GroundFilter
 from .tools.install import InstallPackages
 from .tools.survey import ClassifySurvey
@@ -26,14 +28,23 @@ from .tools.terrain import CreateDtm
 from .tools.tune import TuneParameters
 
 PROVIDER_ID = "bareearth"
+_ALSO_SUPPORTED = {
+    # QGIS takes all after the first dot for a cloud's suffix, and would refuse tile_0.5m.laz.
+    "pointCloudDestination": WRITABLE_SUFFIXES,
+    # One tool writes each of these. The others refuse them in their own words.
+    "vectorDestination": (".dxf",),
+    "rasterDestination": (".vrt",),
+}
 
 
 def _tools() -> list[QgsProcessingAlgorithm]:
     return [
-        *map(GroundFilter, METHODS.values()),
+        *map(GroundFilter, FILTERS.values()),
         ClassifySurvey(),
         ApplyEdits(),
+        ClassifyAnyCloud(),
         CreateDtm(),
+        DrawContours(),
         AssessAccuracy(),
         CheckHeights(),
         TuneParameters(),
@@ -80,10 +91,9 @@ class BareEarthProvider(WithIcon, QgsProcessingProvider):
         return cloud_extensions()
 
     def isSupportedOutputValue(self, value: Any, parameter: Any, context: Any) -> tuple[bool, str]:
-        """QGIS takes all after the first dot for a cloud's suffix, and refuses tile_0.5m.laz."""
-        if parameter.type() == "pointCloudDestination":
+        if suffixes := _ALSO_SUPPORTED.get(parameter.type()):
             path = value.sink if isinstance(value, QgsProcessingOutputLayerDefinition) else value
             text = QgsProcessingParameters.parameterAsString(parameter, path, context)
-            if text.strip().lower().endswith(WRITABLE_SUFFIXES):
+            if text.strip().lower().endswith(suffixes):
                 return True, ""
         return super().isSupportedOutputValue(value, parameter, context)

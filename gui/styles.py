@@ -3,53 +3,40 @@
 from __future__ import annotations
 
 from qgis.core import (
-    QgsBilinearRasterResampler,
-    QgsColorRampShader,
     QgsLineSymbol,
     QgsProperty,
-    QgsRasterLayer,
-    QgsRasterShader,
-    QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsVectorLayer,
 )
 from qgis.gui import QgsMapCanvas, QgsRubberBand
-from qgis.PyQt.QtGui import QColor, QPainter
+from qgis.PyQt.QtGui import QColor
 
 from ..algorithms.host import compat
 from ..algorithms.host.styles import (
     AMBER,
     BLUE,
     GREEN,
+    OTHER_COLOUR,
+    PINK,
     VERMILION,
     area_symbol,
     dot_symbol,
     faint,
 )
-from ..formats.layers.edits_file import MARKS, REACH_FIELD
+from ..algorithms.host.translation import tr
+from ..formats.layers.edits_file import (
+    CLASS_AREAS,
+    CLASS_POINTS,
+    MARKS,
+    REACH_FIELD,
+    SETTINGS_AREAS,
+)
+from ..jobs.common.classes import CLASS_NAMES
 
 EDIT_COLOUR = GAINED_COLOUR = BLUE
 LOST_GROUND_COLOUR = VERMILION
-_WATER_COLOUR, _OBJECT_TINT = "#56b4e9", "#deffde"
-
-
-def style_objects(layer: QgsRasterLayer, metre: float) -> None:
-    """A tint where a raster of heights above the ground shows something standing.
-
-    `metre` is one metre in the raster's unit.
-    """
-    # Multiplied, a pale tint leaves the hillshade all its contrast, and white changes nothing.
-    layer.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)
-    clear, tint = QColor("white"), QColor(_OBJECT_TINT)
-    stops = ((0.3 * metre, clear), (0.8 * metre, tint), (500 * metre, tint))
-    ramp = QgsColorRampShader(stops[0][0], stops[-1][0])
-    ramp.setColorRampItemList([QgsColorRampShader.ColorRampItem(*stop) for stop in stops])
-    ramp.setClip(True)
-    shader = QgsRasterShader()
-    shader.setRasterShaderFunction(ramp)
-    layer.setRenderer(QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader))
-    layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
+_WATER_COLOUR = "#56b4e9"
 
 
 def style_edits(layer: QgsVectorLayer, table: str) -> None:
@@ -61,8 +48,15 @@ def style_edits(layer: QgsVectorLayer, table: str) -> None:
         "height_bounds": area_symbol(AMBER),
         "object_areas": area_symbol(VERMILION),
         "water_areas": area_symbol(_WATER_COLOUR),
+        SETTINGS_AREAS: area_symbol(PINK),
+        CLASS_AREAS: area_symbol(OTHER_COLOUR),
+        CLASS_POINTS: dot_symbol(OTHER_COLOUR, 1.0, outline_style="no"),
     }
     layer.setRenderer(QgsSingleSymbolRenderer(symbols[table]))
+
+
+def class_name(code: int) -> str:
+    return tr(CLASS_NAMES[code]) if code in CLASS_NAMES else tr("user-defined")
 
 
 def _click_symbol(colour: str) -> QgsSymbol:

@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from ..algorithms.host import packages
+from ..benchmarks.landscape import demo_landscape
 from ..core.base.arrays import Bytes, Floats
 from ..core.base.errors import BareEarthError
 from ..core.ground import GROUND, OBJECT
 from ..formats.clouds import open_cloud, write_new_cloud
 from .install import install
-from .landscape import demo_landscape
 from .pictures import draw_overview
 from .qgis_process import QgisProcess
 
@@ -33,7 +33,7 @@ def demo(folder: Path, source: Path | None) -> None:
     print(f"Classifying {source}")
     outputs = {"OUTPUT": folder / "classified.laz", "OUTPUT_DTM": folder / "terrain.tif"}
     # With the old classes reset, the assessment judges the filter alone.
-    qgis.run("movingpolynomial", INPUT=source, RESET_CLASSES="true", **outputs)
+    qgis.run("classifyground", INPUT=source, RESET_CLASSES="true", **outputs)
     result = outputs["OUTPUT"]
     if GROUND in _read(reference)[1]:
         report = outputs["OUTPUT_REPORT"] = folder / "report.html"

@@ -11,11 +11,11 @@ from matplotlib.colors import LightSource
 from matplotlib.figure import Figure
 
 from ..api import classify, terrain
+from ..benchmarks.landscape import Scene, bank, demo_landscape
 from ..core.base.arrays import Bytes, Floats
 from ..core.edits.clicks import FixedPoints, ObjectPoints
 from ..core.ground import GROUND, find_ground
-from ..core.methods import DEFAULT_METHOD, METHODS
-from .landscape import Scene, bank, demo_landscape
+from ..core.methods import METHODS, NetworkSettings
 
 _MOST_DRAWN = 400_000  # points
 _MOST_CELLS = 700  # along the longer side
@@ -49,7 +49,7 @@ def draw_clicks(target: Path) -> None:
         scene.xyz[np.where(among, np.hypot(x - east, y - north), np.inf).argmin(), :, None]
         for among, east, north in ((lost, 60, 30), (kept, 90, 70))
     )
-    before, settings = scene.ground & ~lost | kept, METHODS[DEFAULT_METHOD].settings()
+    before, settings = scene.ground & ~lost | kept, NetworkSettings()
     clicks = FixedPoints(*on_crest), ObjectPoints(*on_roof)
     after = find_ground(points, settings, clicks[0], objects=clicks[1], existing=before).labels
     figure = Figure(figsize=(9, 3.5), constrained_layout=True)

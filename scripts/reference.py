@@ -21,7 +21,7 @@ A key is the same in the toolbox, in models and in `qgis_process`. The `bare-ear
 in lower case with hyphens: `MAX_HEIGHT` is `--max-height`. Keys in bold are required; those marked
 with * are under Advanced in the dialog. A parameter that several tools share is described once.
 
-    qgis_process run bareearth:movingpolynomial -- INPUT=cloud.laz OUTPUT=ground.laz MAX_HEIGHT=420
+    qgis_process run bareearth:classifyground -- INPUT=cloud.laz OUTPUT=ground.laz MAX_HEIGHT=420
 """
 _KINDS = {
     "boolean": "true or false",

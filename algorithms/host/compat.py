@@ -47,6 +47,13 @@ _FLAG = ("ProcessingParameterFlag", "QgsProcessingParameterDefinition.Flag")
 ADVANCED = _moved(*_FLAG, "Advanced", "FlagAdvanced")
 OPTIONAL = _moved(*_FLAG, "Optional", "FlagOptional")
 
+HIDDEN_FROM_TOOLBOX = _moved(
+    "ProcessingAlgorithmFlag",
+    "QgsProcessingAlgorithm.Flag",
+    "HideFromToolbox",
+    "FlagHideFromToolbox",
+)
+
 _NUMBER = ("ProcessingNumberParameterType", "QgsProcessingParameterNumber.Type")
 INTEGER = _moved(*_NUMBER, "Integer")
 DOUBLE = _moved(*_NUMBER, "Double")

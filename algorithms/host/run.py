@@ -110,8 +110,16 @@ class Run:
 
     def can_show(self) -> bool:
         """Not without a project, and not as a step of a model."""
-        is_step = self.context.expressionContext().hasVariable("model_name")
-        return bool(self.context.project()) and not is_step
+        return bool(self.context.project()) and not self.is_step()
+
+    def is_step(self) -> bool:
+        """Of a model."""
+        return bool(self.context.expressionContext().hasVariable("model_name"))
+
+    def forget_output(self, path: str) -> None:
+        """QGIS is not to load it, as it will not be written."""
+        wanted = self.context.layersToLoadOnCompletion()
+        self.context.setLayersToLoadOnCompletion({p: wanted[p] for p in wanted if p != path})
 
     def show(self, key: str, name: str) -> None:
         """Load an output that has no "open when done" box."""

@@ -22,6 +22,7 @@ from ...formats.space import ReadSettings
 from ...jobs.assess.checkpoints import CheckSettings
 from ...jobs.assess.checkpoints.edits import ROLES, refuse_edits_among
 from ...jobs.assess.checkpoints.surveyed import read_surveyed, refuse_layer_of_edits
+from ...jobs.common.tile_files import input_files
 from ..host import compat
 from ..host.run import Run
 from ..host.translation import tr
@@ -81,5 +82,6 @@ def refuse_edits_as_checks(run: Run) -> None:
     check_points, given = check_points_input(run, "CHECK_POINTS"), ("edits", *ROLES)
     if any(run.is_given(name.upper()) for name in given):
         points = read_surveyed(check_points, run.settings(CheckSettings), SILENT)
-        with open_cloud(cloud_input(run, "INPUT"), read_settings(run, "INPUT")) as cloud:
+        first, *_ = input_files(cloud_input(run, "INPUT"), (), SILENT)
+        with open_cloud(first, read_settings(run, "INPUT")) as cloud:
             refuse_edits_among(points, read_constraints(run, given), cloud.space)

@@ -37,6 +37,9 @@ _LAYERS = {
     "height_bounds": compat.POLYGON_SOURCE,
     "object_areas": compat.POLYGON_SOURCE,
     "water_areas": compat.POLYGON_SOURCE,
+    "settings_areas": compat.POLYGON_SOURCE,
+    "class_areas": compat.POLYGON_SOURCE,
+    "class_points": compat.POINT_SOURCE,
 }
 _FIELDS = {
     "height_field": "FIXED_POINTS",

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
 )
 
+from ...core.base.errors import BareEarthError
 from ...formats.space import ReadSettings
 from ...jobs.assess.checkpoints import (
     FILES,
@@ -72,6 +73,11 @@ class CheckHeights(Tool):
             self.addOutput(QgsProcessingOutputString(key, tr(label)))
 
     def perform(self, run: Run) -> dict[str, Any]:
+        if not run.is_given("CHECK_POINTS"):
+            if not run.is_step():
+                raise BareEarthError("CHECK_POINTS is empty. Give the surveyed points.")
+            run.progress.info("There are no check points, so the accuracy is not tested.")
+            return {}
         (source, read), check = product_input(run, "INPUT"), run.settings(CheckSettings)
         style = partial(style_residuals, accuracy_class=check.accuracy_class)
         accuracy = check_files(

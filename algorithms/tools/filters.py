@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.methods import Method
+from ...core.base.settings import Setting
+from ...core.methods import NETWORK, Method
 from ...formats.space import ReadSettings
 from ...jobs.classify import RESULTS, ClassifySettings, classify_file
 from ...jobs.common.classes import OF_ONE_FILE
 from ...jobs.common.filter_choice import resolve_settings
 from ...jobs.terrain import TerrainSettings
+from ...jobs.terrain.rasters import CHECKED_OUTPUTS
 from ..host import compat
 from ..host.run import Run
 from ..host.stale_index import retiring_indexes
@@ -35,7 +37,7 @@ from .tool import Tool
 
 
 def filter_id(method: Method) -> str:
-    return method.name.replace("-", "")
+    return "classifyground" if method is NETWORK else method.name.replace("-", "")
 
 
 class _Classifier(Tool):
@@ -43,10 +45,14 @@ class _Classifier(Tool):
 
     method: Method | None = None  # without one, the existing classes are kept
 
+    def filter_settings(self) -> list[Setting]:
+        described = self.method.settings.describe() if self.method else []
+        return [s for s in described if self.method is not NETWORK or s.name != "as_published"]
+
     def declare(self) -> None:
         cloud = CloudParameter("INPUT", tr("Point cloud"))
         self.add(with_help(cloud, tr("A LAS, LAZ or text file, or a point cloud layer.")))
-        own = self.method.settings.describe() if self.method else ()
+        own = self.filter_settings()
         self.add_settings(setting for setting in own if not setting.advanced)
         self.add(*constraints_parameters(), *([settings_file_parameter()] if own else []))
         self.add_settings(OF_ONE_FILE, TerrainSettings.describe(), ReadSettings.describe())
@@ -57,7 +63,7 @@ class _Classifier(Tool):
             # Where QGIS cannot draw the cloud, this is all that a first run has to show.
             terrain_destination(by_default=not compat.draws_las()),
             review_destination(),
-            *more_destinations(),
+            *more_destinations(CHECKED_OUTPUTS),
         )
         self.add_numbers(RESULTS)
 
@@ -65,8 +71,11 @@ class _Classifier(Tool):
         source, constraints = cloud_input(run, "INPUT"), read_constraints(run)
         settings = None
         if self.method:
-            changed = run.changed(self.method.settings.describe())
-            settings = resolve_settings(self.method.name, run.input_file("SETTINGS_FILE"), changed)
+            file, changed = run.input_file("SETTINGS_FILE"), run.changed(self.filter_settings())
+            # Classify ground takes the settings file of any method.
+            settings = resolve_settings(
+                None if self.method is NETWORK else self.method.name, file, changed
+            )
         target = cloud_output(run, "OUTPUT", source)
         with retiring_indexes(run, lambda: [target]):
             summary = classify_file(
@@ -79,7 +88,7 @@ class _Classifier(Tool):
                 dtm=run.output("OUTPUT_DTM", style_hillshade),
                 terrain=run.settings(TerrainSettings),
                 review=run.output("OUTPUT_REVIEW", style_review),
-                **more_outputs(run),
+                **more_outputs(run, CHECKED_OUTPUTS),
                 progress=run.progress,
             )
         run.add_output("OUTPUT", str(target), classified_style(summary.changes))
@@ -89,7 +98,6 @@ class _Classifier(Tool):
 
 
 class GroundFilter(_Classifier):
-    group_id = "filters"
     method: Method
 
     def __init__(self, method: Method) -> None:
@@ -97,12 +105,15 @@ class GroundFilter(_Classifier):
         self.method = method
         self.tool_id = filter_id(method)
         self.summary = method.summary
-        self.icon_name = method.name.replace("-", "_")
+        self.icon_name = "bare_earth" if method is NETWORK else method.name.replace("-", "_")
+        self.group_id = "ground" if method is NETWORK else "filters"
 
     def createInstance(self) -> GroundFilter:
         return GroundFilter(self.method)
 
     def displayName(self) -> str:
+        if self.method is NETWORK:
+            return tr("Classify ground")
         return tr("Classify ground ({method})").format(method=tr(self.method.title).lower())
 
     def shortHelpString(self) -> str:
@@ -112,7 +123,13 @@ class GroundFilter(_Classifier):
             "Start with the defaults. To find and edit what is wrong, open Plugins > Bare Earth > "
             "Review and Edit Ground."
         )
-        return f"{super().shortHelpString()}\n{common}"
+        learned = tr(
+            "By default, this is not the published method alone. A neural network sets low noise "
+            "aside and gives each point its a-priori weight; the method's own surface and test "
+            "then decide. Tick 'As published' to run it without the network."
+        )
+        parts = [learned] * (self.method is not NETWORK)
+        return "\n".join([super().shortHelpString(), *parts, common])
 
 
 class ApplyEdits(_Classifier):

@@ -22,6 +22,7 @@ from ...jobs.classify import ClassifySettings
 from ...jobs.survey import RESULTS, SurveySettings, classify_survey
 from ...jobs.survey.products import INDEX_NAME, VPC_NAME
 from ...jobs.terrain import TerrainSettings
+from ...jobs.terrain.rasters import CHECKED_OUTPUTS
 from ..host import compat
 from ..host.run import Run
 from ..host.stale_index import retiring_indexes
@@ -58,7 +59,7 @@ class _Folder(Cloneable, QgsProcessingParameterFolderDestination):
 
 class ClassifySurvey(Tool):
     tool_id = "classifysurvey"
-    title = "Classify a survey of tiles"
+    title = "Classify ground in a survey of tiles"
     summary = (
         "Classifies the ground in many tiles, without seams. It writes one file for each tile, a "
         "virtual point cloud, and an index with each tile's counts and state.\n"
@@ -67,7 +68,7 @@ class ClassifySurvey(Tool):
         "To correct it, open the input tiles' folder in Review and Edit Ground."
     )
     icon_name = "survey"
-    group_id = "filters"
+    group_id = "ground"
 
     def declare(self) -> None:
         tiles = tr("A folder, a pattern such as tiles/*.laz, or a virtual cloud (.vpc, .vpz).")
@@ -81,7 +82,7 @@ class ClassifySurvey(Tool):
             with_help(_Folder("OUTPUT_FOLDER", tr("Folder for the classified tiles")), folder),
             terrain_destination(by_default=False),
             review_destination(),
-            *more_destinations(),
+            *more_destinations(CHECKED_OUTPUTS, many_clouds=True),
         )
         self.addOutput(QgsProcessingOutputFile("OUTPUT_VPC", tr("Virtual point cloud")))
         self.addOutput(QgsProcessingOutputVectorLayer("OUTPUT_INDEX", tr("Tile index")))
@@ -108,7 +109,7 @@ class ClassifySurvey(Tool):
                 survey=survey,
                 dtm=run.output("OUTPUT_DTM", style_hillshade),
                 review=run.output("OUTPUT_REVIEW", style_review),
-                **more_outputs(run),
+                **more_outputs(run, CHECKED_OUTPUTS),
                 progress=run.progress,
             )
         summary.raise_failures()

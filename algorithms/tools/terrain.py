@@ -27,7 +27,7 @@ class CreateDtm(Tool):
     summary = (
         "Makes a DTM, a raster of the ground's elevation, from a classified cloud. It honours "
         "fixed points, breaklines and bounds, flattens water, and fills gaps up to the size that "
-        "you give. It can also make a DSM and a canopy height model (CHM).\n"
+        "you give. It can also make a DSM, a canopy height model (CHM) and a TIN.\n"
         "The result is a compressed GeoTIFF in the cloud's CRS and vertical unit, and loads as a "
         "hillshade."
     )

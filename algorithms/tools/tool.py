@@ -24,7 +24,13 @@ from ..host.system_advice import explained, terminal
 from ..host.translation import tr, tr_message
 from ..parameters.from_settings import Parameter, check_typed_value, setting_parameter
 
-_GROUPS = {"filters": "Ground filters", "tools": "Terrain and quality", "setup": "Setup"}
+# QGIS sorts groups and tools by name. These names put Classify ground at the top.
+_GROUPS = {
+    "ground": "Classification",
+    "filters": "Named methods",
+    "tools": "Terrain and quality",
+    "setup": "Setup",
+}
 
 
 class Tool(DesktopHooks, QgsProcessingAlgorithm):

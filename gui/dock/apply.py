@@ -52,11 +52,27 @@ def tool_named(name: str) -> QgsProcessingAlgorithm | None:
     return QgsApplication.processingRegistry().algorithmById(f"{PROVIDER_ID}:{name}")
 
 
-def open_contour_tool(terrain: Path) -> None:
-    """QGIS's own, as the model for contours would classify the cloud again."""
+def open_tool(name: str, parameters: dict[str, Any]) -> None:
+    """Its dialog, filled in with those of the `parameters` that it has."""
     import processing
 
-    processing.execAlgorithmDialog("gdal:contour", {"INPUT": str(terrain), "INTERVAL": 1})
+    if listed := tool_named(name):
+        tool = listed.create()  # only then does a model have its outputs
+        known = {key: value for key, value in parameters.items() if tool.parameterDefinition(key)}
+        processing.execAlgorithmDialog(tool.id(), known)
+
+
+def delivery_parameters(cloud: Path, edits: Edits) -> dict[str, Any]:
+    """For Deliver a DTM. Its outputs go beside the cloud, under names that Apply does not use."""
+    stem = cloud.name if cloud.is_dir() else stem_of(cloud)
+    suffix = default_result(cloud).suffix if cloud.is_file() else ""
+    endings = {
+        "ground:Classified": f"delivery{suffix or '.laz'}",
+        "terrain:Terrain": "delivery_dtm.tif",
+        "contours:Contours": "delivery_contours.gpkg",
+    }
+    outputs = {key: str(cloud.with_name(f"{stem}_{end}")) for key, end in endings.items()}
+    return {"EDITS": str(edits.path.parent if edits.others else edits.path), **outputs}
 
 
 def edit_parameters(edits: Edits) -> dict[str, Any]:

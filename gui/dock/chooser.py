@@ -30,7 +30,7 @@ from ...algorithms.parameters.from_settings import file_filter
 from ...algorithms.tools.filters import ApplyEdits, filter_id
 from ...algorithms.tools.survey import ClassifySurvey
 from ...core.base.class_codes import GROUND
-from ...core.methods import DEFAULT_METHOD, METHODS, method_of
+from ...core.methods import FILTERS, NETWORK, method_named, method_of
 from ...formats.clouds import READABLE_SUFFIXES
 from ...formats.clouds.vpc import VPC_SUFFIXES
 from ...formats.space import ReadSettings
@@ -42,7 +42,7 @@ from ...jobs.terrain.model import TerrainSettings
 from ...jobs.window import Recipe
 from .. import memory
 from ..widgets import narrow_combo, paragraph, tool_button
-from .more_settings import OF_FILTER, OF_TERRAIN, MoreSettings
+from .more_settings import OF_TERRAIN, MoreSettings
 
 _LAST_FOLDER = "bare_earth/last_folder"
 _RECENT_SHOWN = 5
@@ -57,7 +57,7 @@ class Chooser(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.cloud: Path | None = None
-        self._method, self._settings_file = DEFAULT_METHOD, ""
+        self._method, self._settings_file = NETWORK.name, ""
         self.clouds, self.methods = narrow_combo(), narrow_combo()
         self.settings, self.reset_classes = MoreSettings(), QCheckBox()
         self.crs, keep = self.settings.crs, ClassifySettings.described("keep_classes")
@@ -79,7 +79,7 @@ class Chooser(QWidget):
         grid.setVerticalSpacing(3)
         self.show_classes(())
         grid.setColumnStretch(1, 1)
-        for method in METHODS.values():
+        for method in FILTERS.values():
             _add_item(self.methods, tr(method.title), method.name, tr(method.summary))
         _add_item(self.methods, tr("Settings file…"), _FROM_FILE, tr("As tuning writes it."))
         self.list_clouds()
@@ -137,7 +137,7 @@ class Chooser(QWidget):
         keeps, reset = self.keep_classes.isChecked(), self.reset_classes.isChecked()
         is_file = self._method == _FROM_FILE
         method, file = (None, self._settings_file) if is_file else (self._method, None)
-        changed = self.settings.values(OF_FILTER)
+        changed = self.settings.values(self.settings.of_filter)
         return Recipe(
             resolve_settings() if keeps else resolve_settings(method, file, changed),
             terrain=TerrainSettings(**self.settings.values(OF_TERRAIN)),
@@ -149,19 +149,25 @@ class Chooser(QWidget):
 
     def tool(self) -> tuple[str, dict[str, Any]]:
         """The Processing tool that does the same, and the choices as it takes them."""
-        method, keeps = method_of(self.recipe().settings), self.keep_classes.isChecked()
-        tool = ApplyEdits.tool_id if keeps else filter_id(method)
-        chosen = self.settings.values(OF_TERRAIN if keeps else [*OF_FILTER, *OF_TERRAIN])
+        choices = self.choices()
         if self.cloud is not None and is_survey(self.cloud):
-            tool = ClassifySurvey.tool_id
-            chosen.update({"keep_classes": True} if keeps else {"method": method.name})
+            return ClassifySurvey.tool_id, choices
+        if choices.pop("KEEP_CLASSES", False):
+            return ApplyEdits.tool_id, choices
+        return filter_id(method_named(choices.pop("METHOD"))), choices
+
+    def choices(self) -> dict[str, Any]:
+        """For a tool that can use any filter, or none."""
+        method, keeps = method_of(self.recipe().settings), self.keep_classes.isChecked()
+        chosen = self.settings.values([*self.settings.of_filter, *OF_TERRAIN])
+        chosen.update({"keep_classes": True} if keeps else {"method": method.name})
         if self.reset_classes.isChecked():
             chosen["reset_classes"] = True
         if self._method == _FROM_FILE and not keeps:
             chosen["settings_file"] = self._settings_file
         if self.crs.crs().isValid():
             chosen["crs"] = self.crs.crs()
-        return tool, {"INPUT": str(self.cloud), **{key.upper(): chosen[key] for key in chosen}}
+        return {"INPUT": str(self.cloud), **{key.upper(): chosen[key] for key in chosen}}
 
     def list_clouds(self) -> None:
         """The project's point cloud layers, the file that is open, and the latest others."""
@@ -203,7 +209,7 @@ class Chooser(QWidget):
         project, read = QgsProject.instance(), memory.read_from_project
         if read("cloud"):
             method = read("method")
-            self._method = method if method in (*METHODS, _FROM_FILE) else DEFAULT_METHOD
+            self._method = method if method in (*FILTERS, _FROM_FILE) else NETWORK.name
             self._settings_file = project.readPath(read("settings_file"))
             self._show_method()
             self.settings.recall()
@@ -218,7 +224,8 @@ class Chooser(QWidget):
 
     def _allow_filter(self) -> None:
         self.methods.setEnabled(not self.keep_classes.isChecked())
-        self.settings.allow_filter(not self.keep_classes.isChecked())
+        has_presets = self._method in (NETWORK.name, _FROM_FILE)
+        self.settings.allow_filter(not self.keep_classes.isChecked(), has_presets)
 
     def _pick_cloud(self, index: int) -> None:
         chosen = self.clouds.itemData(index)
@@ -257,8 +264,9 @@ class Chooser(QWidget):
 
     def _show_method(self) -> None:
         name = Path(self._settings_file).name if self._method == _FROM_FILE else ""
-        self.methods.setItemText(len(METHODS), name or tr("Settings file…"))
+        self.methods.setItemText(len(FILTERS), name or tr("Settings file…"))
         self.methods.setCurrentIndex(self.methods.findData(self._method))
+        self._allow_filter()
 
     def _ask(self, kind: str, suffixes: Any) -> str:
         kinds = f"{file_filter(kind, suffixes)};;{tr('All files (*)')}"

@@ -9,10 +9,12 @@ from qgis.PyQt.QtWidgets import QGridLayout, QSizePolicy, QToolButton, QVBoxLayo
 
 from ...algorithms.host import resources
 from ...algorithms.host.translation import tr
+from ...formats.layers.edits_file import CLASS_AREAS
 from ..edits.edit_layers import Edits
 from ..map.map_tool import DrawTool
 from ..tools import TOOLS
 from ..widgets import heading, note, paragraph, row, tool_button
+from .class_bar import ClassBar
 
 
 class DrawingTools(QWidget):
@@ -26,16 +28,19 @@ class DrawingTools(QWidget):
         self.undo = tool_button("mActionUndo", tr("Undo the last edit"))
         self.redo = tool_button("mActionRedo", tr("Redo"))
         self.save = tool_button("mActionSaveEdits", tr("Save the edits"))
-        self._hint = note(2)
+        self.classes, self._hint = ClassBar(), note(2)
         grid = QGridLayout()
-        grid.setSpacing(3)
+        grid.setSpacing(2)
+        for column in (0, 1):
+            grid.setColumnStretch(column, 1)
         for number, button in enumerate(self.buttons.values()):
-            grid.addWidget(button, *divmod(number, 3))
+            grid.addWidget(button, *divmod(number, 2))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(3)
         layout.addLayout(row(heading(tr("Edits")), None, self.undo, self.redo, self.save))
         layout.addLayout(grid)
+        layout.addWidget(self.classes)
         layout.addWidget(self._hint)
         self.map_tool.drawn.connect(lambda geometry: self.drawn.emit(self.active, geometry))
         self.map_tool.deactivated.connect(lambda: self._mark(""))
@@ -54,7 +59,7 @@ class DrawingTools(QWidget):
         button.setText(tr(TOOLS[name].title))
         button.setToolTip(paragraph(tr(TOOLS[name].hint)))
         button.setIcon(resources.icon(f"dock_{name}"))
-        button.setIconSize(QSize(20, 20))
+        button.setIconSize(QSize(18, 18))
         button.setCheckable(True)
         button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         button.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
@@ -69,5 +74,6 @@ class DrawingTools(QWidget):
         self.active = active
         for name, button in self.buttons.items():
             button.setChecked(name == active)
+        self.classes.setVisible(active == CLASS_AREAS)
         self._hint.setText(tr(TOOLS[active].hint) if active else "")
         self.taken.emit(active)

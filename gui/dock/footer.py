@@ -1,4 +1,4 @@
-"""The foot of the dock: what is going on, where the results go, Apply, and contours."""
+"""The foot of the dock: what is going on, where the results go, Apply, contours and delivery."""
 
 from __future__ import annotations
 
@@ -26,11 +26,12 @@ from ...core.base.errors import BareEarthError
 from ...jobs.common.tile_files import is_survey
 from .. import memory
 from ..widgets import note, paragraph, row, tool_button
-from .apply import default_result, open_contour_tool, terrain_beside
+from .apply import default_result, terrain_beside
 
 
 class Footer(QWidget):
     apply_asked = pyqtSignal()
+    contours_asked = pyqtSignal(Path)  # the DTM
     cancel_asked = pyqtSignal()
 
     def __init__(self) -> None:
@@ -56,6 +57,9 @@ class Footer(QWidget):
         self.apply.setToolTip(paragraph(tip))
         self.contours = QPushButton(tr("Contours…"))
         self.contours.setToolTip(tr("Draw contours of the DTM that Apply wrote."))
+        self.deliver = QPushButton(tr("Deliver…"))
+        tip = tr("Open the model Deliver a DTM, filled in with this cloud, its settings and edits.")
+        self.deliver.setToolTip(paragraph(tip))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(3)
@@ -66,13 +70,12 @@ class Footer(QWidget):
         for line, widget in enumerate((self.result, self.terrain)):
             files.addWidget(QLabel((tr("Result"), tr("DTM"))[line]), line, 0)
             files.addWidget(widget, line, 1)
-        files.addWidget(self.apply, 0, 2)
-        files.addWidget(self.contours, 1, 2)
         layout.addLayout(files)
+        layout.addLayout(row(self.contours, self.deliver, None, self.apply))
 
         self.cancel.clicked.connect(self.cancel_asked)
         self.apply.clicked.connect(self.apply_asked)
-        self.contours.clicked.connect(lambda: open_contour_tool(_path_in(self.terrain)))
+        self.contours.clicked.connect(lambda: self.contours_asked.emit(_path_in(self.terrain)))
         self.terrain.fileChanged.connect(self._allow_contours)
         self.result.fileChanged.connect(self._follow_result)
 
@@ -105,6 +108,7 @@ class Footer(QWidget):
         self.result.setEnabled(is_open)
         self.terrain.setEnabled(is_open)
         self.apply.setEnabled(is_open and not is_applying)
+        self.deliver.setEnabled(is_open and not is_applying)
         self._allow_contours()
 
     def show_work(self, title: str) -> None:

@@ -3,71 +3,47 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import Any
 
 from qgis.gui import QgsProjectionSelectionWidget
-from qgis.PyQt.QtCore import QSignalBlocker, pyqtSignal
-from qgis.PyQt.QtWidgets import QDoubleSpinBox, QFormLayout, QWidget
+from qgis.PyQt.QtCore import QSignalBlocker
 
 from ...algorithms.host.translation import tr
-from ...core.base.settings import Setting
-from ...core.methods import FilterSettings
+from ...core.methods import NetworkSettings
 from ...formats.space import ReadSettings
 from ...jobs.terrain.model import TerrainSettings
 from .. import memory
-from ..widgets import paragraph
+from ..edits.setting_boxes import SettingBoxes
 
-# With the step of each spin box.
-OF_FILTER = {"tolerance": 0.05, "ruggedness": 0.5}
-OF_TERRAIN = {"cell_size": 0.25, "max_gap": 25.0}
-_SETTINGS = [*map(FilterSettings.described, OF_FILTER), *map(TerrainSettings.described, OF_TERRAIN)]
+OF_FILTER = ("preset", "tolerance", "ruggedness", "wall_height")
+OF_TERRAIN = ("cell_size", "max_gap")
 
 
-class MoreSettings(QWidget):
-    changed = pyqtSignal()
-
+class MoreSettings(SettingBoxes):
     def __init__(self) -> None:
-        super().__init__()
-        form = QFormLayout(self)
-        form.setContentsMargins(0, 0, 0, 0)
-        form.setVerticalSpacing(3)
-        form.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
-        self.boxes = {setting.name: _spin_box(setting) for setting in _SETTINGS}
-        for setting in _SETTINGS:
-            form.addRow(tr(setting.label), self.boxes[setting.name])
-            self.boxes[setting.name].valueChanged.connect(self.changed)
+        super().__init__(
+            [
+                *map(NetworkSettings.described, OF_FILTER),
+                *map(TerrainSettings.described, OF_TERRAIN),
+            ]
+        )
         self.crs = QgsProjectionSelectionWidget()
         self.crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
         self.crs.setNotSetText(tr("As the file says"))
-        form.addRow(tr(ReadSettings.described("crs").label), self.crs)
+        self.form.addRow(tr(ReadSettings.described("crs").label), self.crs)
+        self.of_filter: list[str] = []  # those that the chosen filter takes
         self.hide()
 
-    def values(self, names: Any) -> dict[str, Any]:
-        """Those that differ from their defaults, which as in the tools win over a settings file."""
-        values = {s.name: (self.boxes[s.name].value(), s.default) for s in _SETTINGS}
-        return {name: values[name][0] for name in names if values[name][0] != values[name][1]}
-
-    def allow_filter(self, allowed: bool) -> None:
+    def allow_filter(self, allowed: bool, has_presets: bool) -> None:
+        self.of_filter = [n for n in OF_FILTER if allowed and (has_presets or n != "preset")]
         for name in OF_FILTER:
-            self.boxes[name].setEnabled(allowed)
+            self.boxes[name].setEnabled(name in self.of_filter)
 
     def remember(self) -> None:
-        memory.write_to_project(**{name: str(box.value()) for name, box in self.boxes.items()})
+        memory.write_to_project(**{name: str(self.value(name)) for name in self.boxes})
 
     def recall(self) -> None:
         with QSignalBlocker(self):
-            for setting in _SETTINGS:
-                self.boxes[setting.name].setValue(setting.default)
+            for name, setting in self.settings.items():
+                self.show_value(name, setting.default)
                 with suppress(ValueError):
-                    self.boxes[setting.name].setValue(float(memory.read_from_project(setting.name)))
-
-
-def _spin_box(setting: Setting) -> QDoubleSpinBox:
-    box = QDoubleSpinBox()
-    box.setRange(*setting.limits or ())
-    box.setValue(setting.default)
-    box.setSingleStep({**OF_FILTER, **OF_TERRAIN}[setting.name])
-    box.setSuffix(f" {tr(setting.unit)}" if setting.unit else "")
-    box.setToolTip(paragraph(tr(setting.help)))
-    box.setKeyboardTracking(False)
-    return box
+                    self.show_value(name, type(setting.default)(memory.read_from_project(name)))

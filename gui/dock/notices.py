@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from html import escape
 from typing import Any
 
 from qgis.core import QgsApplication
+from qgis.gui import QgsMessageBarItem
+from qgis.PyQt.QtWidgets import QTextBrowser
 
 from ...algorithms.host import compat, packages
 from ...algorithms.host.desktop import for_user
@@ -17,7 +20,7 @@ from ...algorithms.host.translation import tr
 from ...algorithms.provider import PROVIDER_ID
 from ...algorithms.tools.filters import filter_id
 from ...core.base.errors import BareEarthError, MissingPackageError
-from ...core.methods import DEFAULT_METHOD, METHODS
+from ...core.methods import NETWORK
 from .apply import tool_named
 from .footer import Footer
 
@@ -51,8 +54,14 @@ class Notices:
 
     def warn(self, text: str, level: Any = compat.WARNING) -> None:
         seconds = 0 if level == compat.CRITICAL else 20  # 0 stays until it is dismissed
-        self._iface.messageBar().pushMessage(TITLE, escape(_worded(text)), level, seconds)
+        item = QgsMessageBarItem(TITLE, escape(_worded(text)), level, seconds)
+        if (lines := item.findChild(QTextBrowser)) is not None:
+            # QGIS gives a message room for two lines, and hides the rest.
+            lines.document().documentLayout().documentSizeChanged.connect(
+                lambda size: lines.setFixedHeight(math.ceil(size.height()) + 2 * lines.frameWidth())
+            )
+        self._iface.messageBar().pushItem(item)
 
 
 def _worded(message: str) -> str:
-    return for_user(message, tool_named(filter_id(METHODS[DEFAULT_METHOD])))
+    return for_user(message, tool_named(filter_id(NETWORK)))

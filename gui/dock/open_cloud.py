@@ -17,27 +17,35 @@ from ...core.base.class_codes import GROUND
 from ...core.base.errors import BareEarthError
 from ...core.geometry.boxes import Box, shared
 from ...core.quality.review_spots import Spot
-from ...formats.layers.edits_file import DONE, ROLES
+from ...formats.layers.edits_file import (
+    CLASS_AREAS,
+    CLASS_POINTS,
+    DONE,
+    ROLES,
+    SETTINGS_AREAS,
+    STEP_FIELD,
+)
 from ...jobs.constraints.inputs import CLICKS
 from ...jobs.preview import HELD, Change
 from ...jobs.preview.tiles import ListedTile
-from ...jobs.terrain.water_report import WaterLevel
+from ...jobs.terrain.water.report import WaterLevel
 from ...jobs.window import Recipe
 from ..background import Background
 from ..edits import spot_marks
 from ..edits.bound_dialog import BoundDialog
 from ..edits.edit_layers import Drawn, Edits
 from ..edits.edit_store import edits_of_tiles, store_path
+from ..edits.settings_dialog import SettingsDialog
 from ..edits.trial import EditOnTrial
 from ..map.workspace import Workspace
 from ..places import box_of, grown
 from ..preview.live_preview import LivePreview
 from ..preview.section import Profile, Section
 from ..preview.shown_cloud import ShownCloud
-from ..section.chosen_returns import edits_for, on_return
+from ..section.chosen_returns import edits_for, on_return, stroke_of
 from ..section.gestures import CLICK
 from ..section.pins import Pins
-from ..tools import ERASE, FIXED, LAKE, OBJECTS, SECTION, WATER
+from ..tools import BOUNDS, ERASE, FIXED, LAKE, OBJECTS, SECTION, WATER
 
 _REACH = 25.0  # metres to either end of a section through a spot or an edit
 _LONGEST_REACH = 80.0
@@ -64,9 +72,9 @@ class OpenCloud(QObject):
         crs, store = QgsCoordinateReferenceSystem.fromWkt(cloud.space.wkt or ""), store_path(source)
         self.edits = Edits(store, crs, edits_of_tiles(store, [tile.path for tile in tiles]))
         layers = list(self.edits.layers.values())
-        self.map = Workspace(iface.mapCanvas(), source, crs, layers)
+        self.map = Workspace(iface, source, crs, layers, 1 / cloud.space.vertical)
         self.map.show_tiles([tile.box for tile in tiles if tile.box])
-        self._dialog: BoundDialog | None = None
+        self._dialog: BoundDialog | SettingsDialog | None = None
         self.trial: EditOnTrial | None = None
         self._turned: tuple[int | None, Floats] = (None, np.empty((0, 3)))  # by a step of undo
         recipe = replace(recipe, constraints=self.edits.constraints())
@@ -74,9 +82,10 @@ class OpenCloud(QObject):
         self._reach = max(_REACH, 15 * cloud.spacing)
         self.edits.changed.connect(self._follow)
         self.edits.touched.connect(self._end_past_trial)
+        self.edits.touched.connect(self.map.group.show_used)
         self.preview.terrain_changed.connect(self.map.show_terrain)
         self.preview.profile_cut.connect(self.map.show_profile)
-        self.preview.spots_found.connect(self.map.show_spots)
+        self.preview.view_changed.connect(self.map.show_view)
         self.preview.compared.connect(self._show_change)
 
     def summary(self) -> str:
@@ -105,8 +114,17 @@ class OpenCloud(QObject):
         self.map.look_at(section.box(section.reach))
         self.preview.show(section)
 
-    def use_drawing(self, tool: str, shape: QgsGeometry) -> None:
-        """`shape` is in the cloud's coordinates."""
+    def choose_view(self, view: str) -> None:
+        self.map.choose_view(view)
+        self.preview.show_view(view)
+
+    def show_layer(self, tool: str) -> None:
+        """That of the tool, if it has one, so that QGIS's own tools can work on it too."""
+        if tool in self.edits.layers:
+            self.map.group.show_edits(self.edits.layers[tool])
+
+    def use_drawing(self, tool: str, shape: QgsGeometry, classes: Mapping[str, Any]) -> None:
+        """`shape` is in the cloud's coordinates. `classes` are for the tool that changes them."""
         cloud, (x, y, _, _) = self.preview.cloud, box_of(shape.boundingBox())
         if shape.isEmpty() or not (tool == ERASE or self.is_near(box_of(shape.boundingBox()))):
             problem = tr("That is far from the cloud. Zoom to the DTM preview.")
@@ -114,8 +132,14 @@ class OpenCloud(QObject):
         elif tool == SECTION:
             start, end = ((vertex.x(), vertex.y()) for vertex in shape.asPolyline())
             self.preview.show(Section.between(self.space, start, end))
-        elif tool == "height_bounds":
-            self._ask_heights(shape)
+        elif tool == BOUNDS:
+            heights, unit = self.map.heights_along(shape), self.space.height_symbol
+            self._ask(BoundDialog(heights, unit, self._iface.mainWindow()), tool, shape)
+        elif tool == SETTINGS_AREAS:
+            dialog = SettingsDialog(self.preview.recipe.settings, self._iface.mainWindow())
+            self._ask(dialog, tool, shape)
+        elif tool == CLASS_AREAS:
+            self._edit(lambda: self.edits.add(tool, shape, self._as_next_step(classes)))
         elif tool == ERASE:
             self._edit(lambda: self.edits.erase(shape))
         elif tool == OBJECTS:
@@ -138,9 +162,15 @@ class OpenCloud(QObject):
         elif added or removed:
             self._edit(lambda: self.edits.change({role: added}, removed))
         else:
-            lacking = tr("None of those returns is ground. To make them ground, take Fixed point.")
-            done = tr("Those returns are ground already. To take them out, take Object point.")
+            lacking = tr("None of those returns is ground. Add ground makes them ground.")
+            done = tr("Those returns are ground already. Remove from ground takes them out.")
             self.failed.emit(BareEarthError(lacking if role == OBJECTS else done))
+
+    def change_class(self, profile: Profile, returns: Ints, classes: Mapping[str, Any]) -> None:
+        if (stroke := stroke_of(profile, returns, classes)) is None:
+            self.failed.emit(BareEarthError(tr("None of those returns has a class to change.")))
+        else:
+            self._edit(lambda: self.edits.add(CLASS_POINTS, stroke, self._as_next_step(classes)))
 
     def erase(self, features: Mapping[str, list[int]]) -> None:
         self._edit(lambda: self.edits.change({}, features))
@@ -178,7 +208,7 @@ class OpenCloud(QObject):
 
     def reshape(self) -> None:
         self.keep()
-        self._iface.setActiveLayer(self.edits.layers[WATER])
+        self._activate(WATER)
         self._iface.actionVertexToolActiveLayer().trigger()
 
     def close(self) -> None:
@@ -187,6 +217,12 @@ class OpenCloud(QObject):
             self._dialog.reject()
         self.map.detach()
         self.edits.close()
+
+    def _as_next_step(self, classes: Mapping[str, Any]) -> dict[str, Any]:
+        self.edits.catch_up()
+        earlier = (self.edits.drawn[role].values() for role in (CLASS_AREAS, CLASS_POINTS))
+        steps = (drawn.values.get(STEP_FIELD) or 0 for table in earlier for drawn in table)
+        return {**classes, STEP_FIELD: max(steps, default=0) + 1}
 
     def _try(self, role: str, drawn: Drawn) -> None:
         def begin() -> str:
@@ -232,12 +268,11 @@ class OpenCloud(QObject):
             self.map.show_change(change, cell)
             self.measured.emit(change, float(farthest))
 
-    def _ask_heights(self, shape: QgsGeometry) -> None:
-        self._dialog = dialog = BoundDialog(
-            self.map.heights_along(shape), self.space.height_symbol, self._iface.mainWindow()
-        )
+    def _ask(self, dialog: BoundDialog | SettingsDialog, role: str, shape: QgsGeometry) -> None:
+        """The area becomes an edit once the dialog has given it its values."""
+        self._dialog = dialog
         dialog.accepted.connect(
-            lambda: self._edit(lambda: self.edits.add("height_bounds", shape, dialog.values()))
+            lambda: self._edit(lambda: self.edits.add(role, shape, dialog.values()))
         )
         dialog.finished.connect(self._drop_dialog)
         self.map.show_outline(shape)
@@ -251,7 +286,11 @@ class OpenCloud(QObject):
             self.failed.emit(error)
             return
         if role:
-            self._iface.setActiveLayer(self.edits.layers[role])
+            self._activate(role)
+
+    def _activate(self, role: str) -> None:
+        self.show_layer(role)
+        self._iface.setActiveLayer(self.edits.layers[role])
 
     def _drop_dialog(self) -> None:
         if self._dialog is not None:

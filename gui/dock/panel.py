@@ -23,7 +23,7 @@ from ..background import Background
 from ..edits.edit_store import store_path
 from ..map.workspace import Workspace
 from ..preview.shown_cloud import ShownCloud
-from .apply import Applier, check_targets, edit_parameters
+from .apply import Applier, check_targets, delivery_parameters, edit_parameters, open_tool
 from .chooser import Chooser
 from .footer import Footer
 from .notices import Notices
@@ -62,6 +62,7 @@ class BareEarthDock(QgsDockWidget):
         for signal, slot in self._project_connections():
             signal.disconnect(slot)
         self.applier.stop()
+        self.bench.spots.background.stop()
         self._close_cloud()
         self._sweep()
         self.toolbox.map_tool.remove()
@@ -105,7 +106,11 @@ class BareEarthDock(QgsDockWidget):
         scroll.setWidget(panel)
         scroll.setWidgetResizable(True)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
-        scroll.setMinimumWidth(22 * self.fontMetrics().height())
+        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        bar = scroll.verticalScrollBar().sizeHint().width()
+        scroll.setMinimumWidth(
+            max(22 * self.fontMetrics().height(), layout.minimumSize().width() + bar)
+        )
         self.setWidget(scroll)
 
     def _connect(self) -> None:
@@ -116,13 +121,16 @@ class BareEarthDock(QgsDockWidget):
             (self.chooser.cloud_chosen, self._load_source),
             (self.tiles.chosen, self._change_tile),
             (self.chooser.filter_chosen, self._change_filter),
-            (self.stepper.again.clicked, self._start_over),
+            (self.stepper.again.clicked, self._find_spots_again),
             (self.toolbox.save.clicked, self._save),
             (self.background.started, self.footer.show_work),
             (self.background.progressed, self.footer.show_progress),
             (self.background.warned, self.notices.warn),
+            (self.bench.spots.warned, self.notices.warn),
             (self.background.failed, self.notices.fail),
             (self.footer.apply_asked, self._apply),
+            (self.footer.contours_asked, self._draw_contours),
+            (self.footer.deliver.clicked, self._deliver),
             (self.footer.cancel_asked, self._cancel),
             (self.applier.progressed, self.footer.show_progress),
             (self.applier.succeeded, self._show_results),
@@ -155,12 +163,14 @@ class BareEarthDock(QgsDockWidget):
         self._close_cloud()
         self.tiles.show_tiles(())
         source, read = self.chooser.cloud, self.chooser.read()
+        self.bench.spots.start_over((), read)
         if source is None:
             self.section_dock.hide()
             return
 
         def go_on(tiles: list[ListedTile]) -> None:
             self.tiles.show_tiles(tiles, memory.choices_for(source).tile)
+            self.bench.spots.start_over(tiles, read)
             self._load_cloud(source)
 
         with self.notices.reporting():
@@ -256,7 +266,13 @@ class BareEarthDock(QgsDockWidget):
         if self.isVisible() and self.chooser.cloud is None:
             self.chooser.recall()
 
+    def _find_spots_again(self) -> None:
+        if self.open_cloud is not None:
+            self.bench.spots.forget(self.open_cloud.preview.cloud.source)
+        self._start_over()
+
     def _change_filter(self) -> None:
+        self.bench.spots.start_over(self.tiles.tiles, self.chooser.read())
         if self.open_cloud is not None or not self.background.busy:  # else it is still being read
             self._note_outdated()
             self._start_over()
@@ -317,6 +333,17 @@ class BareEarthDock(QgsDockWidget):
             self.footer.show_work(tr("Applying to the whole cloud…"))
             self.applier.start(tool, {**inputs, **outputs})
         self._show_state()
+
+    def _draw_contours(self, terrain: Path) -> None:
+        edits = edit_parameters(self.open_cloud.edits) if self.open_cloud else {}
+        open_tool("contours", {"INPUT": str(terrain), **edits})
+
+    def _deliver(self) -> None:
+        if self.open_cloud is not None:
+            with self.notices.reporting():
+                self.open_cloud.edits.save()
+                delivery = delivery_parameters(self.open_cloud.source, self.open_cloud.edits)
+                open_tool("deliverdtm", {**self.chooser.choices(), **delivery})
 
     def _cancel(self) -> None:
         self.applier.cancel()

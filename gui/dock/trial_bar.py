@@ -17,7 +17,7 @@ from qgis.PyQt.QtWidgets import (
 from ...algorithms.host.translation import tr, tr_message
 from ...formats.layers.edits_file import REACH_FIELD
 from ...jobs.preview import Change
-from ...jobs.terrain.water_report import WaterLevel
+from ...jobs.terrain.water.report import WaterLevel
 from ..edits.bound_dialog import typed_number
 from ..edits.trial import EditOnTrial
 from ..widgets import note, paragraph, row
@@ -48,6 +48,9 @@ class TrialBar(QFrame):
         self.discard.setToolTip(tr("Esc"))
         self.reshape = QPushButton(tr("Change outline"))
         self.reshape.setToolTip(tr("Keep it, and move its corners with QGIS's vertex tool."))
+        for button in (self.keep, self.discard, self.reshape):
+            # As the bar hides, the keys would go on to the next field, and type into a file's name.
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 4, 6, 4)
         layout.setSpacing(3)

@@ -17,7 +17,7 @@ class BoundDialog(QDialog):
     def __init__(self, outline: tuple[float, float] | None, unit: str, parent: QWidget) -> None:
         """`outline` is the lowest and the highest terrain along the bound's edge."""
         super().__init__(parent)
-        self.setWindowTitle(tr("Height Bound"))
+        self.setWindowTitle(tr("Height Limit"))
         self.fields = {MAX_FIELD: QLineEdit(), MIN_FIELD: QLineEdit()}
         self._problem, self._outline = QLabel(), outline
         self._buttons = QDialogButtonBox(_Button.Ok | _Button.Cancel)

@@ -28,7 +28,7 @@ from ...core.geometry.boxes import joined
 from ...formats.layers.edits_file import MARKS, ROLES, TABLES, joined_edits, read_edits
 from ...formats.layers.features import Layer
 from ...jobs.constraints.inputs import Constraints
-from ...jobs.terrain.water import KIND_FIELD
+from ...jobs.terrain.water.bodies import KIND_FIELD
 from ..places import box_of, moved
 from . import edit_store
 from .history import History
@@ -118,6 +118,7 @@ class Edits(QObject):
 
     def save(self) -> None:
         """If the file refuses, the edits stay in their layers and a copy goes to the profile."""
+        self.history.forget_undone()
         failed = [
             layer
             for layer in self.layers.values()
@@ -155,6 +156,8 @@ class Edits(QObject):
             role = self._suspect.pop()
             layer, before = self.layers[role], self._known[role]
             features = [feature for feature in layer.getFeatures() if feature.hasGeometry()]
+            # In the order of their drawing: those that are not yet saved count down from -1.
+            features.sort(key=lambda feature: (feature.id() < 0, abs(feature.id())))
             names, now, drawn = layer.fields().names(), {}, {}
             for feature in features:
                 shape = feature.geometry()

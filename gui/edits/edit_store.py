@@ -82,7 +82,8 @@ def open_table(path: Path, table: str) -> QgsVectorLayer:
 def prepare_store(path: Path, crs: QgsCoordinateReferenceSystem) -> dict[str, str]:
     """Make the file, or what it lacks. Gives the new names of the user's tables that made way."""
     if path.exists():
-        renamed = _leave_first_format(path) if check_edits(path) == 1 else {}
+        version = check_edits(path)
+        renamed = _upgrade(path, version) if version < FORMAT_VERSION else {}
         for table in TABLES:
             _complete(path, table, crs)
         return renamed
@@ -110,21 +111,21 @@ def write_table(path: Path, table: str, layer: QgsVectorLayer) -> None:
         raise BareEarthError(message.format(file=path.name, cause=cause))
 
 
-def _leave_first_format(path: Path) -> dict[str, str]:
+def _upgrade(path: Path, version: int) -> dict[str, str]:
     """In place, as a project may have it open. Cut short anywhere, it is still a sound file."""
     file = QgsProviderRegistry.instance().providerMetadata("ogr").createConnection(str(path), {})
     points, renamed = open_table(path, "fixed_points"), {}
     try:
         tables = [table.tableName() for table in file.tables()]
         for name in tables:
-            if name.lower() in TABLES and TABLES[name.lower()].since > 1:
+            if name.lower() in TABLES and TABLES[name.lower()].since > version:
                 renamed[name] = _own_name(name, tables)
                 file.renameVectorTable("", name, renamed[name])
-        for index, name in enumerate(fields := points.fields().names()):
+        for index, name in enumerate(fields := points.fields().names() if version == 1 else []):
             new = {index: _own_name(name, fields)}
             if name.lower() == REACH_FIELD and not points.dataProvider().renameAttributes(new):
                 raise _not_upgraded(path)
-        file.executeSql("update bare_earth set format_version = 2")
+        file.executeSql("update bare_earth set format_version = 3")
     except (QgsProviderConnectionException, QgsException):
         raise _not_upgraded(path) from None
     return renamed

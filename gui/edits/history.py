@@ -46,6 +46,13 @@ class History(QObject):
         steps = self._steps(ahead=1)
         return self._move(steps, min(steps.values(), default=None), 1)
 
+    def forget_undone(self) -> None:
+        """What has been undone can no longer be redone, in any layer."""
+        for layer in self._layers.values():
+            if layer.undoStack().canRedo():
+                layer.beginEditCommand("")  # a new command drops those ahead of it
+                layer.destroyEditCommand()
+
     def _steps(self, ahead: int) -> dict[str, int]:
         """Of each layer that has one: the step just behind its stack's place, or just ahead."""
         stacks = {role: layer.undoStack() for role, layer in self._layers.items()}
@@ -67,3 +74,4 @@ class History(QObject):
         for role, layer in self._layers.items():
             if layer is self.sender():
                 self._moments[role, layer.undoStack().index()] = self._clock
+        self.forget_undone()

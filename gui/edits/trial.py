@@ -41,6 +41,7 @@ class EditOnTrial:
     def discard(self) -> None:
         if self.is_open():
             self.edits.history.undo()
+            self.edits.history.forget_undone()
 
     def _add(self) -> None:
         self.edits.add(self.role, *self.drawn)

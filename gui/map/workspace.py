@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from qgis.core import (
     QgsApplication,
@@ -21,7 +22,7 @@ from qgis.core import (
     QgsRectangle,
     QgsVectorLayer,
 )
-from qgis.gui import QgsMapCanvas, QgsRubberBand
+from qgis.gui import QgsRubberBand
 from qgis.PyQt.QtCore import QObject, Qt
 from qgis.PyQt.QtGui import QColor
 
@@ -37,9 +38,10 @@ from ...jobs.review_layer import FIELDS
 from ..places import moved
 from ..preview.mosaic import Mosaic
 from ..preview.section import Profile
-from ..styles import GAINED_COLOUR, LOST_GROUND_COLOUR, drawing_band, style_objects
+from ..styles import GAINED_COLOUR, LOST_GROUND_COLOUR, drawing_band
 from .footprint import footprint
 from .layer_group import LayerGroup
+from .overlays import NON_GROUND, style_overlay
 
 _ABANDONED = 30 * 86_400  # seconds after which a preview's folder was left by a crash
 
@@ -47,19 +49,25 @@ _ABANDONED = 30 * 86_400  # seconds after which a preview's folder was left by a
 class Workspace(QObject):
     def __init__(
         self,
-        canvas: QgsMapCanvas,
+        iface: Any,
         cloud: Path,
         crs: QgsCoordinateReferenceSystem,
         edit_layers: Sequence[QgsVectorLayer],
+        metre: float,
     ) -> None:
+        """`metre` is one metre in the cloud's vertical unit."""
         super().__init__()
-        self.canvas, self.crs = canvas, crs
+        self.canvas = canvas = iface.mapCanvas()
+        self.crs, self._bridge = crs, iface.layerTreeCanvasBridge()
         self._project = QgsProject.instance()
         self.folder = _new_folder()
         self.terrain: QgsRasterLayer | None = None
-        self.objects: QgsRasterLayer | None = None
+        self.overlay: QgsRasterLayer | None = None
         self.spots: QgsVectorLayer | None = None
         self.group = LayerGroup(cloud, edit_layers)
+        self._metre, self._view, self._styled = metre, NON_GROUND, NON_GROUND
+        self._is_awaited = False  # the overlay is hidden until the chosen view has been drawn
+        self._mosaic: Mosaic | None = None
 
         self._outline = drawing_band(canvas)
         self._gained = drawing_band(canvas, GAINED_COLOUR)
@@ -75,23 +83,45 @@ class Workspace(QObject):
         self._shapes = dict.fromkeys(bands, QgsGeometry())  # in the cloud's coordinates
         canvas.destinationCrsChanged.connect(self._redraw)
 
-    def show_terrain(self, mosaic: Mosaic, metre: float) -> None:
-        if self.terrain is not None and self.objects is not None:
-            for layer, path in ((self.terrain, mosaic.terrain), (self.objects, mosaic.objects)):
-                options = QgsDataProvider.ProviderOptions()
-                layer.setDataSource(str(path), layer.name(), "gdal", options)
-                layer.triggerRepaint()
+    def choose_view(self, view: str) -> None:
+        """One of OVERLAYS, or none. Any but the non-ground shows once `show_view` brings it."""
+        self._view = view
+        if view == NON_GROUND and self._mosaic is not None:
+            self._lay_over(self._mosaic.objects)
+        if self.overlay is not None:
+            self.group.set_visible(self.overlay, view == NON_GROUND)
+        self._is_awaited = view != NON_GROUND
+
+    def show_view(self, view: str, mosaic: Mosaic) -> None:
+        if view == self._view:
+            self._lay_over(mosaic.file)
+        if view == self._view and self._is_awaited and self.overlay is not None:
+            self.group.set_visible(self.overlay, True)
+            self._is_awaited = False
+
+    def show_terrain(self, mosaic: Mosaic) -> None:
+        self._mosaic = mosaic
+        if self.terrain is not None:
+            _show_file(self.terrain, mosaic.file)
+            if self._view == NON_GROUND:
+                self._lay_over(mosaic.objects)
             return
-        self.objects = _raster(str(mosaic.objects), tr("Non-ground"))
-        self.terrain = _raster(str(mosaic.terrain), tr("DTM preview"))
-        style_objects(self.objects, metre)
+        self.overlay = _raster(str(mosaic.objects), "")
+        self.terrain = _raster(str(mosaic.file), tr("DTM preview"))
+        style_overlay(self.overlay, NON_GROUND, self._metre)
         style_hillshade(self.terrain)
-        for layer in (self.objects, self.terrain):
+        extent = self.canvas.extent()
+        for layer in (self.overlay, self.terrain):
             self.group.add_preview(layer)
+        # QGIS zooms to a project's first layer. Let it do so now, and not after our own zoom.
+        self._bridge.setCanvasLayers()
+        self.group.set_visible(self.overlay, self._view == NON_GROUND)
         if not any(layer.crs().isValid() for layer in self._project.mapLayers().values()):
             self._project.setCrs(self.crs)  # or the cloud's metres would pass for degrees
         whole = QgsGeometry.fromRect(self.terrain.extent())
-        if not (self.group.was_in_project and self._to_map(whole).intersects(self.canvas.extent())):
+        if self.group.was_in_project and self._to_map(whole).intersects(extent):
+            self.canvas.setExtent(extent)
+        else:
             self._zoom(whole, 1.05)
 
     def show_spots(self, spots: Sequence[Spot]) -> None:
@@ -133,11 +163,12 @@ class Workspace(QObject):
         shown = {Path(layer.source()) for layer in self._project.mapLayers().values()}
         layers = []
         if Path(terrain) not in shown:
-            layers.append(_raster(terrain, Path(terrain).stem))
+            layers.append(_raster(terrain, tr("{name} (DTM)").format(name=Path(terrain).stem)))
             style_hillshade(layers[-1])
         provider = compat.cloud_provider(cloud)
         if provider and Path(cloud) not in shown and not is_refused_for_extra_bytes(Path(cloud)):
-            layers.append(QgsPointCloudLayer(cloud, stem_of(Path(cloud)), provider))
+            name = tr("{name} (edited cloud)").format(name=stem_of(Path(cloud)))
+            layers.append(QgsPointCloudLayer(cloud, name, provider))
             style_cloud(layers[-1], classes)
         for layer in reversed(layers):
             self.group.add_below(layer)
@@ -173,6 +204,13 @@ class Workspace(QObject):
         self.canvas.refresh()
         shutil.rmtree(self.folder, ignore_errors=True)
 
+    def _lay_over(self, file: Path) -> None:
+        if self.overlay is not None:
+            _show_file(self.overlay, file)
+            if self._styled != self._view:
+                style_overlay(self.overlay, self._view, self._metre)
+                self._styled = self._view
+
     def _to_map(self, geometry: QgsGeometry) -> QgsGeometry:
         return moved(geometry, self.crs, self.canvas.mapSettings().destinationCrs())
 
@@ -199,6 +237,11 @@ def _new_folder() -> Path:
         if time.time() - folder.stat().st_mtime > _ABANDONED:
             shutil.rmtree(folder, ignore_errors=True)
     return Path(tempfile.mkdtemp(dir=home))
+
+
+def _show_file(layer: QgsRasterLayer, file: Path) -> None:
+    layer.setDataSource(str(file), layer.name(), "gdal", QgsDataProvider.ProviderOptions())
+    layer.triggerRepaint()
 
 
 def _raster(path: str, name: str) -> QgsRasterLayer:

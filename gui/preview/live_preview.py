@@ -19,8 +19,9 @@ from ...core.ground import GROUND, REACH
 from ...core.quality.review_spots import Spot
 from ...jobs.constraints.inputs import CLICKS, Constraints
 from ...jobs.preview import Change, PreviewResult
+from ...jobs.preview.views import VIEWS
 from ...jobs.window import Recipe
-from ..background import Background
+from ..background import Background, Work
 from ..places import grown
 from .mosaic import Mosaic, grid_box
 from .section import Profile, Section, cut, half_width
@@ -28,13 +29,15 @@ from .shown_cloud import ShownCloud
 
 NEAR = 32.0  # metres around what an edit changes that are shown first; the rest follows
 _LARGEST_PATCH = 4_000_000  # cells; beyond this, the whole cloud is filtered again
+_HAIR = 0.001  # metres, so that the edge of a raster does not count as one more cell
 _Run = tuple[Recipe, Box, PreviewResult]
 
 
 class LivePreview(QObject):
     """Notes what is out of date, and works it off one background task at a time."""
 
-    terrain_changed = pyqtSignal(object, float)  # the Mosaic, and a metre in its unit
+    terrain_changed = pyqtSignal(object)  # the Mosaic
+    view_changed = pyqtSignal(str, object)  # one of VIEWS, and its Mosaic
     spots_found = pyqtSignal(list)
     profile_cut = pyqtSignal(object)
     compared = pyqtSignal(object)  # a Change
@@ -59,6 +62,9 @@ class LivePreview(QObject):
         self._refusal: BareEarthError | None = None
         self._trial: tuple[Constraints, Box] | None = None
         self._latest: _Run | None = None
+        self._view = ""
+        self._viewed: Mosaic | None = None
+        self._outdated: list[Box] = []  # parts of the view
 
     def start_over(self, recipe: Recipe) -> None:
         self._background.stop()
@@ -76,6 +82,13 @@ class LivePreview(QObject):
     def show(self, section: Section | None) -> None:
         self.section, self._needs_profile = section, section is not None
         self._hurry()
+
+    def show_view(self, name: str) -> None:
+        """From now on, keep this raster in step too, if it is one of VIEWS."""
+        self._view, self._viewed, self._outdated = name if name in VIEWS else "", None, []
+        if self.mosaic is not None:
+            self._outdate(grid_box(self.mosaic.grid))
+            self._hurry()
 
     def set_width(self, metres: float) -> None:
         self.half_width = metres / 2
@@ -120,6 +133,8 @@ class LivePreview(QObject):
             self._cut(self.section)
         elif self._far:
             self._patch(self.mosaic, self._far)
+        elif self._outdated:
+            self._renew_view(self.mosaic)
         else:
             self.settled.emit()
             refusal, self._refusal = self._refusal, None
@@ -139,7 +154,8 @@ class LivePreview(QObject):
 
         def then(done: tuple[list[Spot], Mosaic]) -> None:
             wanted, self._needs_whole, self._needs_spots = self._needs_spots, False, False
-            self._shown = recipe
+            self._shown, self._viewed = recipe, None
+            self._outdate(grid_box(done[1].grid))
             self._show_terrain(done[1], edited)
             if wanted:
                 self.spots_found.emit(done[0])
@@ -171,6 +187,7 @@ class LivePreview(QObject):
             else:
                 self._latest = (recipe, window, patch[0])
                 self._needs_whole = _has_ground_beyond(patch[0], whole, mosaic.grid.cell)
+                self._outdate(window)
                 self._show_terrain(patch[1], done)
                 if is_near:
                     self._shown = recipe
@@ -179,24 +196,55 @@ class LivePreview(QObject):
 
         self._background.start(tr("Following the edit…"), work, then, can_wait=not is_near)
 
+    def _outdate(self, box: Box) -> None:
+        if self._view:
+            self._outdated.append(box)
+
+    def _renew_view(self, terrain: Mosaic) -> None:
+        name, viewed, recipe, file = self._view, self._viewed, self.recipe, next(self._files)
+        outdated, whole = self._outdated, grown(grid_box(terrain.grid), -_HAIR, self.cloud.space)
+        window = (viewed and shared(reduce(joined, outdated), whole)) or whole
+
+        def work(progress: Progress) -> Mosaic:
+            values, grid = self.cloud.view(name, recipe, window, _quiet(progress))
+            return (viewed.patched if viewed else Mosaic.of_values)(file, values, grid)
+
+        def then(mosaic: Mosaic | None) -> None:
+            if self._outdated is outdated:  # else another view was chosen in the meantime
+                self._viewed, self._outdated = mosaic, []
+                if mosaic is not None:
+                    self.view_changed.emit(name, mosaic)
+
+        self._ask_now(tr("Drawing the map…"), work, then, can_wait=True)
+
     def _answer(self, question: Callable[[Recipe], Any], then: Callable[[Any], None]) -> None:
         recipe = self.recipe
 
-        def work(_: Progress) -> Any:
+        def answered(answer: Any) -> None:
+            if self._refusal is None:
+                then(answer)
+
+        self._ask_now(tr("Looking at the click…"), lambda _: question(recipe), answered)
+
+    def _ask_now(
+        self, title: str, work: Work, then: Callable[[Any], None], can_wait: bool = False
+    ) -> None:
+        """A refusal must not hold up the work after it. It is kept, and `then` is given None."""
+
+        def attempt(progress: Progress) -> Any:
             try:
-                return question(recipe)
+                return work(progress)
             except Cancelled:
                 raise
-            except BareEarthError as error:  # which must not hold up the clicks after it
+            except BareEarthError as error:
                 return error.with_traceback(None)
 
         def answered(answer: Any) -> None:
             self._refusal = answer if isinstance(answer, BareEarthError) else None
-            if self._refusal is None:
-                then(answer)
+            then(None if self._refusal else answer)
             self._go_on()
 
-        self._background.start(tr("Looking at the click…"), work, answered)
+        self._background.start(title, attempt, answered, can_wait)
 
     def _compare(self, trial: tuple[Constraints, Box]) -> None:
         recipe, latest = self.recipe, self._latest
@@ -250,7 +298,7 @@ class LivePreview(QObject):
     def _show_terrain(self, mosaic: Mosaic, edited: list[Box]) -> None:
         self.mosaic = mosaic
         self._strike_off(edited)
-        self.terrain_changed.emit(mosaic, 1 / self.cloud.space.vertical)
+        self.terrain_changed.emit(mosaic)
 
 
 def _area(box: Box) -> float:

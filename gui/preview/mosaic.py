@@ -1,4 +1,4 @@
-"""The preview's terrain: the whole cloud's raster, with patches from later edits laid over it.
+"""A raster of the preview: that of the whole cloud, with patches from later edits laid over it.
 
 No file is ever changed, since the map may be drawing it on another thread. Each state is a new
 GDAL virtual raster.
@@ -47,24 +47,30 @@ class Mosaic:
     """All its files lie in one folder."""
 
     pieces: tuple[Piece, ...]  # the whole first
-    surface: Piece  # the cloud with its objects
+    surface: Piece | None = None  # the cloud with its objects, if the pieces are the DTM
 
     @classmethod
     def of(cls, whole: Path, surface: Path) -> Mosaic:
         return cls((_piece(whole),), _piece(surface))._written()
+
+    @classmethod
+    def of_values(cls, file: Path, values: Floats, grid: Grid) -> Mosaic:
+        with raster_writer(file, grid) as raster:
+            raster.write(0, 0, values)
+        return cls(((file, grid),))._written()
 
     @property
     def grid(self) -> Grid:
         return self.pieces[0][1]
 
     @property
-    def terrain(self) -> Path:
+    def file(self) -> Path:
         return self.pieces[-1][0].with_suffix(".vrt")
 
     @property
     def objects(self) -> Path:
         """The height of the surface above the terrain."""
-        return self.terrain.with_suffix(".objects.vrt")
+        return self.file.with_suffix(".objects.vrt")
 
     def patched(self, file: Path, heights: Floats, grid: Grid) -> Mosaic:
         # GDAL resamples piece by piece, which shows seams, unless their no-data values differ.
@@ -75,8 +81,9 @@ class Mosaic:
         return replace(self, pieces=(whole, *showing, (file, grid)))._written()
 
     def _written(self) -> Mosaic:
-        self._write(self.terrain, _LAID_OVER, self.pieces)
-        self._write(self.objects, _DIFFERENCE, (self.surface, (self.terrain, self.grid)))
+        self._write(self.file, _LAID_OVER, self.pieces)
+        if self.surface is not None:
+            self._write(self.objects, _DIFFERENCE, (self.surface, (self.file, self.grid)))
         return self
 
     def _write(self, target: Path, kind: str, pieces: tuple[Piece, ...]) -> None:

@@ -82,6 +82,7 @@ class Profile:
     labels: Bytes
     along: Floats
     terrain: Floats  # at even steps from end to end; NaN where there is none
+    classes: Bytes
 
 
 def half_width(spacing: float) -> float:
@@ -94,6 +95,7 @@ def cut(section: Section, result: PreviewResult, width: float) -> Profile:
 
     near = within(result.xyz[:, 0], result.xyz[:, 1], section.box(width))
     xyz, labels, grid = result.xyz[near], result.labels[near], result.grid
+    classes = result.classes[near]
 
     def sliced(turned: Section) -> Profile:
         along, beside = turned.offsets(xyz[:, 0], xyz[:, 1])
@@ -101,7 +103,9 @@ def cut(section: Section, result: PreviewResult, width: float) -> Profile:
         x, y = turned.places(np.linspace(-turned.reach, turned.reach, _LINE_SAMPLES))
         cells = [(grid.top - y) / grid.cell - 0.5, (x - grid.left) / grid.cell - 0.5]
         terrain = map_coordinates(result.heights, cells, order=1, cval=np.nan)
-        return Profile(turned, width, xyz[shown], labels[shown], along[shown], terrain)
+        return Profile(
+            turned, width, xyz[shown], labels[shown], along[shown], terrain, classes[shown]
+        )
 
     if section.angle is not None:
         return sliced(section)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsPoint, QgsPointXY
+from qgis.core import QgsGeometry, QgsMultiPoint, QgsPoint, QgsPointXY
 
 from ...core.base.arrays import Floats, Ints
 from ...core.ground import GROUND, NOISE
-from ...formats.layers.edits_file import HEIGHT_FIELD, REACH_FIELD
+from ...formats.layers.edits_file import FROM_FIELD, HEIGHT_FIELD, REACH_FIELD, TO_FIELD
 from ..edits.edit_layers import Drawn
 from ..preview.section import Profile
 from ..tools import FIXED, OBJECTS
@@ -29,6 +30,17 @@ def on_return(role: str, xyz: Floats, reach: float | None = None) -> Drawn:
     if role == OBJECTS:
         return Drawn(QgsGeometry(QgsPoint(x, y, z)), {REACH_FIELD: reach})
     return Drawn(QgsGeometry.fromPointXY(QgsPointXY(x, y)), {HEIGHT_FIELD: z, REACH_FIELD: reach})
+
+
+def stroke_of(profile: Profile, returns: Ints, classes: Mapping[str, Any]) -> QgsGeometry | None:
+    """Those of the returns that have the from-class, and not yet the to-class."""
+    now, stroke = profile.classes[returns], QgsMultiPoint()
+    changes = now != classes[TO_FIELD]
+    if classes[FROM_FIELD] is not None:
+        changes &= now == classes[FROM_FIELD]
+    for xyz in profile.xyz[returns[changes]].tolist():
+        stroke.addGeometry(QgsPoint(*xyz))
+    return QgsGeometry(stroke) if changes.any() else None
 
 
 def edits_for(tool: str, profile: Profile, returns: Ints, way: str, pins: Pins) -> Proposed:

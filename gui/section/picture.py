@@ -11,16 +11,19 @@ from qgis.PyQt.QtCore import QLineF, QLocale, QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
-from ...algorithms.host.styles import GROUND_COLOUR, NOISE_COLOUR, OBJECT_COLOUR, OTHER_COLOUR
+from ...algorithms.host.styles import GROUND_COLOUR, class_colour
 from ...algorithms.host.translation import tr
 from ...core.base.arrays import Floats
-from ...core.ground import GROUND, NOISE, OBJECT
-from ...jobs.preview import HELD, Change
+from ...core.ground import NOISE
+from ...core.quality.review_spots import Spot
+from ...jobs.preview import Change
 from ..preview.section import Profile
-from ..styles import GAINED_COLOUR, LOST_GROUND_COLOUR
+from ..styles import GAINED_COLOUR, LOST_GROUND_COLOUR, class_name
 from .pins import Pins
 from .viewport import Viewport
 
+SPOT_COLOUR = "#c2185b"
+_RING = 9  # pixels
 _MOST_DRAWN = 20_000
 _Align = Qt.AlignmentFlag
 
@@ -70,12 +73,11 @@ class Picture:
         metrics, left = self.widget.fontMetrics(), self.plot.left()
         base = 5 + metrics.ascent()
         painter.setPen(ink(self.widget, 190))
-        for label, (name, colour) in _kinds().items():
-            if label in (GROUND, OBJECT) or (self.profile.labels == label).any():
-                dots(painter, [left + 4], [base - metrics.xHeight() / 2], colour, 7)
-                painter.setPen(ink(self.widget, 190))
-                painter.drawText(QPointF(left + 12, base), name)
-                left += metrics.horizontalAdvance(name) + 26
+        for code in np.unique(self.profile.classes).tolist():
+            dots(painter, [left + 4], [base - metrics.xHeight() / 2], class_colour(code), 7)
+            painter.setPen(ink(self.widget, 190))
+            painter.drawText(QPointF(left + 12, base), name := f"{code} {class_name(code)}")
+            left += metrics.horizontalAdvance(name) + 26
         room = QRectF(left, 5, self.plot.right() - left, metrics.height())
         hint = metrics.elidedText(hint, Qt.TextElideMode.ElideRight, int(room.width()))
         painter.drawText(room, _Align.AlignRight, hint)
@@ -103,12 +105,24 @@ class Picture:
             painter.fillRect(QRectF(QPointF(left, top), QPointF(right, max(top, 4000))), earth)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         size = 4.5 if np.count_nonzero(seen) < 2 * self.plot.width() else 2.5
-        for label, (_, colour) in _kinds().items():
-            shown = seen & (profile.labels == label)
-            dots(painter, x[shown], y[shown], colour, size)
+        for code in np.unique(profile.classes).tolist():
+            shown = seen & (profile.classes == code)
+            dots(painter, x[shown], y[shown], class_colour(code), size)
         painter.setPen(QPen(ink(self.widget, 210), 1.2))
         for piece in pieces:
             painter.drawLine(QLineF(*piece))
+
+    def draw_spot(self, painter: QPainter, spot: Spot) -> None:
+        """A ring around it, and a line that leads the eye there."""
+        along, beside = self.profile.section.offsets(np.array([spot.x]), np.array([spot.y]))
+        if abs(beside[0]) > 2 * self.profile.width:
+            return
+        x, y = (float(axis[0]) for axis in self.pixels(along, np.array([spot.z])))
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.setPen(QPen(QColor(SPOT_COLOUR), 1, Qt.PenStyle.DashLine))
+        painter.drawLine(QLineF(x, self.plot.top(), x, y - _RING))
+        painter.setPen(QPen(QColor(SPOT_COLOUR), 2))
+        painter.drawEllipse(QPointF(x, y), _RING, _RING)
 
     def draw_pins(self, painter: QPainter, pins: Pins, alone: bool) -> None:
         """Those of one return `alone` are a rim to go behind it, as a brush makes hundreds."""
@@ -136,15 +150,6 @@ def dots(painter: QPainter, x: Any, y: Any, colour: str, size: float) -> None:
 
 def number(value: float) -> str:
     return QLocale().toString(float(value), "g", 8)
-
-
-def _kinds() -> dict[int, tuple[str, str]]:
-    return {
-        GROUND: (tr("Ground"), GROUND_COLOUR),
-        OBJECT: (tr("Non-ground"), OBJECT_COLOUR),
-        HELD: (tr("Other class"), OTHER_COLOUR),
-        NOISE: (tr("Noise"), NOISE_COLOUR),
-    }
 
 
 def _ticks(low: float, high: float) -> Floats:

@@ -8,6 +8,7 @@ from qgis.PyQt.QtWidgets import QDoubleSpinBox, QLabel, QToolButton, QVBoxLayout
 
 from ...algorithms.host import resources
 from ...algorithms.host.translation import tr
+from ...formats.layers.edits_file import CLASS_AREAS
 from ..tools import ERASE, FIXED, OBJECTS
 from ..widgets import paragraph, row, tool_button
 from .gestures import ABOVE, BELOW, BRUSH, CLICK
@@ -23,6 +24,7 @@ _WAYS = {
 _HINTS = {
     FIXED: "What you choose becomes ground.",
     OBJECTS: "What you choose becomes non-ground.",
+    CLASS_AREAS: "What you choose changes its class.",
     ERASE: "The edits that you choose are erased.",
 }
 _EITHER = "A click turns ground to non-ground, or back."
@@ -80,7 +82,8 @@ class SectionDock(QgsDockWidget):
         return button
 
     def _pick(self, way: str) -> None:
-        keeps_tool = way == CLICK or self._tool == ERASE or (way == BRUSH and self._tool in _HINTS)
+        keeps_tool = way == CLICK or self._tool in (ERASE, CLASS_AREAS)
+        keeps_tool |= way == BRUSH and self._tool in _HINTS
         if not keeps_tool:
             self.tool_wanted.emit(_WAYS[way][2])
         self._work(way)

@@ -12,6 +12,7 @@ from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
 from ...algorithms.host.translation import tr
 from ...core.base.arrays import Floats, Ints
+from ...core.quality.review_spots import Spot
 from ...jobs.preview import HELD, Change
 from ..preview.section import Profile
 from ..styles import EDIT_COLOUR
@@ -38,6 +39,7 @@ class SectionView(QWidget):
         self.way, self.hint, self.is_erasing = CLICK, "", False
         self._pins: Pins | None = None
         self._change: Change | None = None
+        self.spot: Spot | None = None
         self._is_zoomed, self._radius = False, 14.0
         self._gesture: Gesture | None = None
         self._mouse: complex | None = None
@@ -68,6 +70,10 @@ class SectionView(QWidget):
 
     def show_change(self, change: Change | None) -> None:
         self._change = change
+        self.update()
+
+    def show_spot(self, spot: Spot | None) -> None:
+        self.spot = spot
         self.update()
 
     def work(self, way: str, hint: str, is_erasing: bool) -> None:
@@ -205,6 +211,8 @@ class SectionView(QWidget):
         x, y = (axis[index] for axis in self._targets(picture))
         dots(painter, x, y, "#ffd54f", 14 if self.way == CLICK else 8)
         picture.draw_points(painter)
+        if self.spot is not None:
+            picture.draw_spot(painter, self.spot)
         if self._pins is not None:
             picture.draw_pins(painter, self._pins, alone=False)
         if gesture is not None and gesture.way != CLICK:

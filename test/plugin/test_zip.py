@@ -1,5 +1,6 @@
 """The zip, on a QGIS that has only numpy and scipy. These tests fetch packages through pip."""
 
+import base64
 import configparser
 import json
 import re
@@ -71,6 +72,14 @@ def test_bandit_finds_nothing_that_would_block_the_upload(stock):
     command = [sys.executable, "-m", "bandit", "--quiet", "--recursive", stock.plugins]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr[-500:]
+
+
+def test_detect_secrets_finds_nothing_that_would_block_the_upload(stock):
+    command = [sys.executable, "-m", "detect_secrets", "--cores", "1", "scan", "--no-verify"]
+    decoy = stock.plugins / "bare_earth" / "decoy.py"  # shows that the scan looks there
+    decoy.write_text(f'WEIGHTS = "{base64.b64encode(bytes(range(0, 255, 3))).decode()}"')
+    found = subprocess.check_output([*command, "--all-files", "."], cwd=stock.plugins)
+    assert list(json.loads(found)["results"]) == ["bare_earth/decoy.py"]
 
 
 def test_it_lists_every_tool_and_classifies_las_and_text(stock, tmp_path):

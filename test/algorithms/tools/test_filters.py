@@ -17,7 +17,7 @@ from tool_runs import CRS, Log, Village, classes_of, memory_layer, run_tool
 
 from bare_earth.algorithms.host import compat
 from bare_earth.algorithms.tools.filters import filter_id
-from bare_earth.core.methods import DEFAULT_METHOD, METHODS
+from bare_earth.core.methods import DEFAULT_METHOD, FILTERS
 from bare_earth.formats.clouds import open_cloud
 from bare_earth.formats.settings_file import write_settings_file
 from bare_earth.jobs.classify import classify_file
@@ -35,7 +35,7 @@ def classify(village, **parameters):
 
 
 @pytest.mark.parametrize("published", [False, True])
-@pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+@pytest.mark.parametrize("method", FILTERS.values(), ids=FILTERS)
 def test_each_filter_gives_what_its_job_gives(village, tmp_path, method, published):
     ours, jobs = tmp_path / "tool.las", tmp_path / "job.las"
     results = run_tool(filter_id(method), INPUT=village.cloud, OUTPUT=ours, AS_PUBLISHED=published)
@@ -85,7 +85,7 @@ def test_a_crs_can_be_given_to_text(tmp_path):
 
 
 def test_a_changed_value_wins_over_the_settings_file_and_a_default_does_not(village, tmp_path):
-    defaults, path = METHODS[DEFAULT_METHOD].settings(), tmp_path / "tuned.json"
+    defaults, path = FILTERS[DEFAULT_METHOD].settings(), tmp_path / "tuned.json"
     write_settings_file(path, replace(defaults, tolerance=0.42))
     for given, used in ((defaults.tolerance, 0.42), (0.33, 0.33)):
         log = Log()

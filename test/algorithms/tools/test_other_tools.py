@@ -23,8 +23,8 @@ from qgis.gui import QgsGui
 from tool_runs import CRS, EAST, NORTH, Log, classes_of, memory_layer, run_tool
 
 from bare_earth.algorithms.host.styles import style_review, style_tiles
+from bare_earth.benchmarks.landscape import lost_dyke
 from bare_earth.formats.clouds import write_new_cloud
-from bare_earth.scripts.landscape import lost_dyke
 
 pytestmark = pytest.mark.usefixtures("qgis_app")
 ON_REQUEST = {"OUTPUT_DSM", "OUTPUT_CHM", "OUTPUT_WATER"}

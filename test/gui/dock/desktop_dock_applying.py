@@ -19,9 +19,9 @@ from real_qgis import Profile, press_run, wait_until
 from tool_runs import classes_of
 
 from bare_earth.algorithms.host import compat
+from bare_earth.benchmarks.landscape import Scene, lost_dyke
 from bare_earth.core.methods import METHODS
 from bare_earth.formats.settings_file import write_settings_file
-from bare_earth.scripts.landscape import Scene, lost_dyke
 
 pytest_plugins = ["dock_fixtures"]
 
@@ -61,7 +61,7 @@ def test_apply_agrees_with_the_preview_and_repeats_headless(
     before = analyst.status
     analyst.press(analyst.dock.footer.apply)
     assert "long_ground.las" in analyst.status
-    assert project.mapLayersByName("long_ground") and ("No CRS" in before) == (not cloud_crs)
+    assert project.mapLayersByName("long_ground (DTM)") and ("No CRS" in before) == (not cloud_crs)
     shown = raster(analyst.dock.open_cloud.map.terrain.source())
     np.testing.assert_allclose(shown, raster(tmp_path / "long_ground.tif"), atol=0.01)
 
@@ -127,7 +127,7 @@ def test_the_toolbox_takes_the_edits_and_its_results_hide_nothing(analyst, dyke,
 
 def test_contours_are_of_the_terrain_that_apply_wrote(analyst, dyke, project):
     def run():
-        dialog = next(d for d in compat.open_tool_dialogs() if d.algorithm().name() == "contour")
+        dialog = next(d for d in compat.open_tool_dialogs() if d.algorithm().name() == "contours")
         press_run(dialog)
         dialog.close()
 
@@ -137,9 +137,26 @@ def test_contours_are_of_the_terrain_that_apply_wrote(analyst, dyke, project):
     analyst.press(analyst.dock.footer.apply)
     QTimer.singleShot(0, run)
     analyst.press(analyst.dock.footer.contours)
-    assert 12 in {line["ELEV"] for line in project.mapLayersByName("Contours")[0].getFeatures()}
+    assert 12 in {line["height"] for line in project.mapLayersByName("Contours")[0].getFeatures()}
     analyst.draw("fixed_points", CREST[3])
     assert "Apply again" in analyst.status
+
+
+def test_deliver_opens_the_model_with_the_settings_and_the_edits(analyst, dyke, project):
+    def run():
+        (dialog,) = compat.open_tool_dialogs()
+        press_run(dialog)
+        dialog.close()
+
+    analyst.open(dyke)
+    analyst.pick(analyst.dock.chooser.methods, "trend-surface")
+    analyst.draw("object_areas", (10, 10), (40, 10), (40, 40), (10, 40))
+    QTimer.singleShot(0, run)
+    analyst.press(analyst.dock.footer.deliver)
+    analyst.press(analyst.dock.footer.apply)
+    delivered, applied = (dyke.with_stem(f"{dyke.stem}_{end}") for end in ("delivery", "ground"))
+    assert np.array_equal(classes_of(delivered), classes_of(applied))
+    assert project.mapLayersByName("Contours")[0].labelsEnabled()
 
 
 def test_the_method_and_a_settings_file_reach_the_preview_and_apply(analyst, dyke, tmp_path):

@@ -9,8 +9,6 @@ from qgis.core import (
 )
 from real_qgis import wait_until
 
-from bare_earth.formats.layers.edits_file import TABLES
-
 pytest_plugins = ["dock_fixtures"]
 
 
@@ -44,9 +42,9 @@ def test_removing_a_layer_during_a_preview_loses_nothing(analyst, dyke, project)
     start_a_preview(analyst, dyke)
     project.removeMapLayer(analyst.dock.open_cloud.map.terrain)
     analyst.wait()
-    assert len(stored(dyke, "fixed_points")) == 2 and len(project.mapLayers()) == len(TABLES)
+    assert len(stored(dyke, "fixed_points")) == 2 and len(project.mapLayers()) == 1
     analyst.open(dyke)
-    assert analyst.height(60, 42) == DYKE and len(project.mapLayers()) == len(TABLES) + 3
+    assert analyst.height(60, 42) == DYKE and len(project.mapLayers()) == 1 + 3
 
 
 def test_unloading_during_a_preview_and_an_apply_loses_nothing(analyst, dyke, project, iface):
@@ -63,4 +61,4 @@ def test_unloading_during_a_preview_and_an_apply_loses_nothing(analyst, dyke, pr
     assert utils.loadPlugin("bare_earth") and utils.startPlugin("bare_earth")
     analyst = Analyst()
     analyst.wait()
-    assert analyst.height(60, 42) == DYKE and len(project.mapLayers()) == len(TABLES) + 3
+    assert analyst.height(60, 42) == DYKE and len(project.mapLayers()) == 1 + 3

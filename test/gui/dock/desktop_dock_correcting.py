@@ -8,7 +8,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from tool_runs import EAST, NORTH, classes_of
 
-from bare_earth.scripts.landscape import Scene
+from bare_earth.benchmarks.landscape import Scene
 
 pytest_plugins = ["dock_fixtures"]
 
@@ -166,3 +166,30 @@ def test_one_click_proposes_a_lake_whose_level_and_outline_can_change(analyst, t
         for water in stored(tmp_path / "lake.las", "water_areas")
     ]
     assert [applied.dataProvider().sample(place, 1)[0] for place in inside] == [9.25, 8]
+
+
+def test_an_area_and_the_brush_change_one_class_to_another(analyst, delivery):
+    analyst.open(delivery)
+    analyst.take("class_areas")
+    bar, section = analyst.dock.toolbox.classes, analyst.dock.section
+    analyst.pick(bar.source, 6)
+    analyst.pick(bar.target, 17)
+    analyst.draw("class_areas", (70, 15), (95, 15), (95, 55), (70, 55))
+    analyst.draw("section", (55, 35), (98, 35))
+    assert set(section.profile.classes) == {1, 2, 17}
+
+    analyst.take("class_areas")
+    analyst.pick(bar.source, 17)
+    analyst.pick(bar.target, 19)
+    analyst.press(analyst.dock.section_dock.ways["above"])
+    analyst.drag((70, 13), (82, 13))
+    assert set(section.profile.classes) == {1, 2, 17, 19}
+    analyst.drag((57, 9.9), (70, 9.9))
+    assert "None of those returns" in analyst.status
+    changed = np.count_nonzero(section.profile.classes == 19)
+
+    analyst.press(analyst.dock.footer.apply)
+    before, after = classes_of(delivery), classes_of(delivery.with_name("delivery_ground.las"))
+    assert set(zip(before, after)) == {(1, 1), (2, 2), (6, 17), (6, 19)}
+    assert np.count_nonzero(after == 19) == changed
+    assert [stored(delivery, t)[0]["step"] for t in ("class_areas", "class_points")] == [1, 2]

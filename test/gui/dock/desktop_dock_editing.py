@@ -11,7 +11,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDialogButtonBox
 from tool_runs import EAST
 
-from bare_earth.scripts.landscape import kept_roof, lost_dyke
+from bare_earth.benchmarks.landscape import kept_roof, lost_dyke
 
 pytest_plugins = ["dock_fixtures"]
 
@@ -22,10 +22,10 @@ def test_clicks_bring_back_the_dyke_and_undo_loses_it_again(analyst, dyke, iface
     analyst.open(dyke)
     assert type(analyst.dock.open_cloud.map.terrain.renderer()).__name__ == "QgsHillshadeRenderer"
     assert analyst.height(60, 42) == PLAIN
-    assert analyst.height(60, 42, "objects") == pytest.approx(3, abs=0.3)
+    assert analyst.height(60, 42, "overlay") == pytest.approx(3, abs=0.3)
 
     analyst.draw("fixed_points", *CREST)
-    assert analyst.height(60, 42, "objects") == pytest.approx(0, abs=0.3)
+    assert analyst.height(60, 42, "overlay") == pytest.approx(0, abs=0.3)
     assert [analyst.height(60, y) for y in (30, 42, 58, 78)] == [DYKE] * 4
     profile = analyst.dock.section.profile
     assert np.nanmax(profile.terrain) == DYKE and np.nanmin(profile.terrain) == PLAIN

@@ -82,6 +82,6 @@ def test_bad_files_are_refused_in_words(analyst, dyke, project, tmp_path):
     project.clear()
     store = dyke.with_suffix(".bare-earth.gpkg")
     with closing(sqlite3.connect(store)) as database, database:
-        database.execute("update bare_earth set format_version = 3")
+        database.execute("update bare_earth set format_version = 4")
     analyst.open(dyke)
     assert "newer Bare Earth" in analyst.status and not project.mapLayers()

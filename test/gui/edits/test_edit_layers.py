@@ -21,6 +21,12 @@ DRAWN = {
     "spot_marks": ("POINT(500010 5400020)", {"state": "fine"}),
     "breaklines": ("LINESTRING(500000 5400000, 500030 5400040)", {}),
     "object_areas": ("POLYGON((500000 5400000, 500009 5400000, 500000 5400009))", {}),
+    "settings_areas": (
+        "POLYGON((500000 5400000, 500007 5400000, 500000 5400007))",
+        {"preset": "archaeology", "remove_bridges": 0},
+    ),
+    "class_areas": ("POLYGON((500000 5400000, 500006 5400000, 500000 5400006))", {"to_class": 9}),
+    "class_points": ("MULTIPOINT Z((500020 5400020 17))", {"to_class": 6}),
     "height_bounds": (
         "POLYGON((500000 5400000, 500005 5400000, 500000 5400005))",
         {"max_height": 9},
@@ -58,7 +64,7 @@ def test_the_command_reads_what_the_dock_saves(path):
     drawn_in(path).close()
     assert path.name == "tile.1.bare-earth.gpkg"
     constraints = read_constraints(**{role: f"{path}|layername={role}" for role in ROLES})
-    assert counts(constraints) == counts(edits_in(path).constraints()) == [1] * 6
+    assert counts(constraints) == counts(edits_in(path).constraints()) == [1] * 9
     (point,), (bound,) = constraints.fixed_points.features, constraints.height_bounds.features
     assert str(point.parts[0].tolist()) == "[[500010.0, 5400020.0, nan]]"
     assert (point.values["height"], bound.values["max_height"]) == (12.5, 9)
@@ -101,11 +107,11 @@ def test_a_run_reads_the_first_format_as_it_was_meant_and_leaves_it_alone(first_
     assert first_format.read_bytes() == before
 
 
-def test_the_first_format_becomes_the_second_and_loses_nothing(first_format):
+def test_the_first_format_becomes_the_present_one_and_loses_nothing(first_format):
     before = rows(first_format)
     edits_in(first_format).close()
     after = rows(first_format)
-    assert check_edits(first_format) == 2 and set(TABLES) < set(after)
+    assert check_edits(first_format) == 3 and set(TABLES) < set(after)
     assert after["own_Water_Areas_2"] == before.pop("Water_Areas")
     assert after["fixed_points"] == [(*row, None) for row in before.pop("fixed_points")]
     assert all(after[table] == before[table] for table in before.keys() - {"bare_earth"})
@@ -113,6 +119,39 @@ def test_the_first_format_becomes_the_second_and_loses_nothing(first_format):
     assert {"own_Reach": 12, "reach": None, "surveyor": "Zoë"}.items() <= point.values.items()
     edits_in(first_format).close()
     assert rows(first_format) == after
+
+
+def test_the_second_format_becomes_the_present_one_and_loses_nothing(path):
+    from osgeo import ogr
+
+    shutil.copy(ROOT / "test" / "examples" / "cloud-2.bare-earth.gpkg", path)
+    file = ogr.Open(str(path), update=1)
+    own = file.CreateLayer("settings_areas", geom_type=ogr.wkbPoint)
+    feature = ogr.Feature(own.GetLayerDefn())
+    feature.SetGeometry(ogr.CreateGeometryFromWkt("POINT(1 2)"))
+    own.CreateFeature(feature)
+    del own, file
+    before = rows(path)
+    assert read_constraints(path).settings_areas is None
+    edits_in(path).close()
+    after = rows(path)
+    assert check_edits(path) == 3 and after["settings_areas"] == []
+    assert after["own_settings_areas"] == before.pop("settings_areas")
+    assert all(after[table] == before[table] for table in before.keys() - {"bare_earth"})
+    assert read_constraints(path).fixed_points.column("reach") == [0]
+
+
+def test_areas_keep_the_order_of_their_drawing_whether_saved_or_not(path):
+    edits = edits_in(path)
+    for ruggedness in (1, 2, 3, 4):
+        shape = QgsGeometry.fromWkt(DRAWN["settings_areas"][0])
+        edits.add("settings_areas", shape, {"ruggedness": ruggedness})
+        if ruggedness == 2:
+            edits.save()
+    edits.catch_up()
+    assert edits.constraints().settings_areas.column("ruggedness") == [1, 2, 3, 4]
+    edits.close()
+    assert read_constraints(path).settings_areas.column("ruggedness") == [1, 2, 3, 4]
 
 
 def test_a_project_that_has_the_first_format_open_follows_it(first_format):
@@ -127,7 +166,7 @@ def test_a_project_that_has_the_first_format_open_follows_it(first_format):
     assert (stored.column("reach"), stored.column("own_Reach")) == ([None, 0], [12, None])
 
 
-def test_a_file_that_refuses_the_second_format_keeps_its_edits(first_format):
+def test_a_file_that_refuses_the_present_format_keeps_its_edits(first_format):
     refusal = "begin select raise(abort, 'the disk is full'); end"
     execute(first_format, f"create trigger refuse before update on bare_earth {refusal}")
     with pytest.raises(BareEarthError, match="Its edits are still in it"):
@@ -162,13 +201,13 @@ def test_a_missing_table_is_made_again(path):
 
     drawn_in(path).close()
     ogr.Open(str(path), update=1).DeleteLayer("breaklines")
-    assert counts(edits_in(path).constraints()) == [1, 1, 0, 1, 1, 1]
+    assert counts(edits_in(path).constraints()) == [1, 1, 0, 1, 1, 1, 1]
 
 
 @pytest.mark.parametrize(
     "statement, words",
     [
-        ("update bare_earth set format_version = 3", "newer Bare Earth, in format 3"),
+        ("update bare_earth set format_version = 4", "newer Bare Earth, in format 4"),
         ("delete from bare_earth", "not a file of Bare Earth's edits"),
     ],
 )
@@ -190,7 +229,7 @@ def test_edits_that_the_file_refuses_are_copied_to_the_profile(path):
         edits.save()
     (copy,) = edit_store.spare_folder().glob(f"*-{path.name}")
     assert str(copy) in str(raised.value) and edits.is_modified()
-    assert counts(edits_in(copy).constraints()) == [1] * 6
+    assert counts(edits_in(copy).constraints()) == [1] * 9
 
 
 def test_edits_go_to_the_profile_if_they_cannot_be_beside_the_cloud(tmp_path):

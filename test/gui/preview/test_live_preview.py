@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from osgeo import gdal
 
+from bare_earth.benchmarks.landscape import Scene, bank
 from bare_earth.formats.rasters import NO_DATA, Grid, raster_writer
 from bare_earth.formats.space import Space
 from bare_earth.gui.preview.mosaic import Mosaic
 from bare_earth.gui.preview.section import Section, cut
 from bare_earth.jobs.preview import PreviewResult
-from bare_earth.scripts.landscape import Scene, bank
 
 SPACES = [Space(), Space(None, 0.3048, 0.3048), Space(None, 111_400, 1, (10.0, 60.0))]
 
@@ -52,7 +52,7 @@ def test_later_patches_cover_earlier_ones_with_their_no_data_too(tmp_path):
     mosaic = Mosaic.of(tmp_path / "whole.tif", tmp_path / "surface.tif")
     mosaic = mosaic.patched(tmp_path / "a.tif", np.full((2, 3), 2.0), Grid(-1, 5, 1, 3, 2))
     mosaic = mosaic.patched(tmp_path / "b.tif", np.array([[np.nan, 3]]), Grid(1, 4, 1, 2, 1))
-    terrain, objects = (gdal.Open(str(p)).ReadAsArray() for p in (mosaic.terrain, mosaic.objects))
+    terrain, objects = (gdal.Open(str(p)).ReadAsArray() for p in (mosaic.file, mosaic.objects))
     assert terrain[:2].tolist() == [[2, NO_DATA, 3, 1], [1, 1, 1, 1]]
     assert objects[0, [0, 2, 3]].tolist() == [7, 6, 8]
 
@@ -65,5 +65,5 @@ def test_a_patch_leaves_no_seam_when_it_is_drawn_enlarged(tmp_path):
     whole = Mosaic.of(tmp_path / "whole.tif", tmp_path / "surface.tif")
     patched = whole.patched(tmp_path / "patch.tif", heights[10:20, 10:20], Grid(10, 30, 1, 10, 10))
     cubic = {"buf_xsize": 200, "buf_ysize": 200, "resample_alg": gdal.GRIORA_Cubic}
-    drawn = (gdal.Open(str(one.terrain)).ReadAsArray(**cubic) for one in (whole, patched))
+    drawn = (gdal.Open(str(one.file)).ReadAsArray(**cubic) for one in (whole, patched))
     np.testing.assert_allclose(*drawn, atol=1e-3)

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QLabel, QWidget
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QVBoxLayout, QWidget
 
 from ...algorithms.host.translation import tr
 from ...core.geometry.boxes import Box, shared
 from ...jobs.preview.tiles import ListedTile
-from ..widgets import narrow_combo, row, tool_button
+from ..widgets import narrow_combo, paragraph, row, tool_button
 
 
 class TileStepper(QWidget):
@@ -24,9 +24,15 @@ class TileStepper(QWidget):
         self.next = tool_button("mActionArrowRight", tr("Next tile"))
         self.list = narrow_combo()
         self.list.setAccessibleName(tr("Tile"))
-        layout = row(QLabel(tr("Tile")), self.back, self.list, self.next)
+        self.list.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.alone = QCheckBox(tr("List only this tile's spots"))
+        self.alone.setToolTip(paragraph(tr("It saves the wait for another tile at each spot.")))
+        self.alone.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(layout)
+        layout.setSpacing(3)
+        layout.addLayout(row(QLabel(tr("Tile")), self.back, self.list, self.next))
+        layout.addWidget(self.alone)
         self.back.clicked.connect(lambda: self.step(-1))
         self.next.clicked.connect(lambda: self.step(1))
         self.list.activated.connect(lambda: self.step(0))
@@ -48,10 +54,14 @@ class TileStepper(QWidget):
         self._go_to(names.index(current) if current in names else 0)
         self.setVisible(bool(tiles))
 
-    def show_left(self, spots: int) -> None:
-        if self.tiles:
-            number, left = self.list.currentIndex(), tr("spots left: {count}").format(count=spots)
-            self.list.setItemText(number, f"{self._title(number)}, {left}")
+    def show_left(self, spots: Mapping[Path, int]) -> None:
+        for number, tile in enumerate(self.tiles):
+            if tile.path in spots:
+                left = tr("spots left: {count}").format(count=spots[tile.path])
+                self.list.setItemText(number, f"{self._title(number)}, {left}")
+
+    def open(self, tile: Path) -> None:
+        self.step([one.path for one in self.tiles].index(tile) - self.list.currentIndex())
 
     def step(self, by: int) -> None:
         if 0 <= self.list.currentIndex() + by < len(self.tiles):
@@ -60,9 +70,9 @@ class TileStepper(QWidget):
 
     def open_at(self, place: Box) -> bool:
         """Whether another tile lies there."""
-        for number, tile in enumerate(self.tiles):
+        for tile in self.tiles:
             if tile.box and shared(tile.box, place) and tile.path != self.current:
-                self.step(number - self.list.currentIndex())
+                self.open(tile.path)
                 return True
         return False
 

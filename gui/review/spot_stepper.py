@@ -4,22 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QLabel, QToolButton, QVBoxLayout, QWidget
 
 from ...algorithms.host.translation import tr
-from ...core.quality import review_spots
+from ...core.quality import causes
+from ...core.quality.review_spots import Spot
 from ...formats.layers.edits_file import DONE, FINE
 from ..widgets import heading, narrow_combo, note, row, tool_button
 
 ADVICE = {
-    review_spots.RIDGE_CUT: "If the top is ground, set a fixed point or a breakline on it.",
-    review_spots.GROUND_LOST: "If the lowest points are ground, set a fixed point on them.",
-    review_spots.ROOF_REMAINS: "If this is a roof or a bridge, set an object point on it.",
-    review_spots.OBJECTS_REMAIN: "If these are bushes or cars, set an object point on them.",
-    review_spots.NO_RETURNS: "The DTM is interpolated here. Add a surveyed height if you have one.",
-    review_spots.NOISE_REMAINS: "If these lie under the ground, set an object point on them.",
-    review_spots.TWO_SURFACES: "If the upper surface is the ground, draw a bound just under it.",
+    causes.RIDGE_CUT: "If the top is ground, click on it with Add ground, or draw a breakline.",
+    causes.GROUND_LOST: "If the lowest points are ground, click on them with Add ground.",
+    causes.ROOF_REMAINS: "If this is a roof or a bridge, click on it with Remove from ground.",
+    causes.OBJECTS_REMAIN: "If these are bushes or cars, click on them with Remove from ground.",
+    causes.NO_RETURNS: "The DTM is interpolated here. Add a surveyed height if you have one.",
+    causes.NOISE_REMAINS: "If these lie too deep, click on them with Remove from ground.",
+    causes.TWO_SURFACES: "If the upper surface is the ground, draw a height limit just under it.",
 }
 _STATES = {
     FINE: ("Fine", "Nothing is wrong here. Go to the next spot (F)."),
@@ -34,8 +35,9 @@ class SpotStepper(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.spots: Sequence[review_spots.Spot] = ()
+        self.spots: Sequence[Spot] = ()
         self.states: Sequence[str] = ()
+        self._overtaking: list[Spot] = []  # found later, and ranked above the current one
         self.leads_on = False  # there are more spots in another tile
         self.back = tool_button("mActionArrowLeft", tr("Previous spot (P)"))
         self.next = tool_button("mActionArrowRight", tr("Next spot that is left (N)"))
@@ -58,19 +60,34 @@ class SpotStepper(QWidget):
         self.back.clicked.connect(lambda: self.step(-1))
         self.next.clicked.connect(lambda: self.step(1))
         self.list.activated.connect(self._visit)
+        self.list.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # it would take N and P for a search
         self.show_spots(None)
 
-    def show_spots(self, spots: Sequence[review_spots.Spot] | None) -> None:
-        """None while there is no result."""
-        self.spots = spots or ()
+    @property
+    def current(self) -> Spot | None:
+        rank = self.list.currentIndex()
+        return self.spots[rank - 1] if rank > 0 else None
+
+    def show_spots(self, spots: Sequence[Spot] | None, tiles_left: int = 0) -> None:
+        """None while there is no result. The current spot stays, if it is among them."""
+        current, known, self.spots = self.current, set(self.spots), spots or ()
+        rank = self.spots.index(current) + 1 if current in self.spots else 0
+        self._overtaking = [
+            spot for spot in self.spots[:rank] if spot not in known or spot in self._overtaking
+        ]
         self.list.clear()
-        if self.spots:
+        if tiles_left and spots is not None:
+            title = tr("{count} so far; tiles to search: {tiles}")
+            self.list.addItem(title.format(count=len(spots), tiles=tiles_left))
+        elif self.spots:
             self.list.addItem(tr("Doubtful places: {count}").format(count=len(self.spots)))
         elif spots is not None:
             self.list.addItem(tr("Nothing looks doubtful"))
         self.list.addItems([""] * len(self.spots))
+        self.list.setCurrentIndex(rank)
         self.show_states([""] * len(self.spots))
-        self._visit(0)
+        if not rank:
+            self._visit(0)
 
     def show_states(self, states: Sequence[str]) -> None:
         self.states, count = states, len(self.spots)
@@ -102,7 +119,8 @@ class SpotStepper(QWidget):
 
     def _next_left(self) -> int:
         later = range(max(self.list.currentIndex(), 0), len(self.states))
-        return next((place + 1 for place in later if not self.states[place]), 0)
+        places = (*map(self.spots.index, self._overtaking), *later)
+        return next((place + 1 for place in places if not self.states[place]), 0)
 
     def _mark_button(self, state: str) -> QToolButton:
         button = QToolButton()
@@ -121,6 +139,7 @@ class SpotStepper(QWidget):
             button.setChecked(rank > 0 and self.states[rank - 1] == state)
 
     def _visit(self, rank: int) -> None:
+        self._overtaking = [spot for spot in self._overtaking if spot != self.current]
         self._allow()
         if rank:
             self._advice.setText(tr(ADVICE.get(self.spots[rank - 1].reason, "")))

@@ -1,0 +1,1 @@
+"""The review spots of a cloud or a survey, and the way through them."""
