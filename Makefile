@@ -72,7 +72,7 @@ benchmark: $(VENVS)/pip/ready | $(IMPORT) ## measure the figures in the docs; DA
 train: $(VENVS)/torch/ready | $(IMPORT) ## train the network; DATA=folder, SHARE=0.01 for a trial, SHIP=1
 	OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=4000000000 MALLOC_MMAP_THRESHOLD_=1000000000 \
 		$(NAMED) $(WITH_TORCH) -m bare_earth.scripts.training "$(DATA)" \
-		$(if $(SHARE),--share $(SHARE)) $(if $(SHIP),--ship)
+		$(if $(SHARE),--share $(SHARE)) $(if $(START),--start "$(START)") $(if $(SHIP),--ship)
 
 test-training: $(VENVS)/torch/ready ## train for a moment, and compare PyTorch with numpy
 	$(WITH_TORCH) -m pytest test/training

@@ -58,7 +58,7 @@ class Editor:
         count = len(removing) + len(thickets)
         kept = labels[objects] == NOISE
         changes.insert(count, Relabelled(objects, np.where(kept, NOISE, OBJECT).astype(np.uint8)))
-        level = self._level_with(fixed.subset(wide))
+        level = self._level_with(fixed.subset(wide), fixed_reach[wide])
         for change in (*changes, Relabelled(level, np.full(len(level), GROUND, np.uint8))):
             labels[change.points] = change.labels
             settled[self.evidence.cell_of_point[change.points]] = True
@@ -119,7 +119,7 @@ class Editor:
         cells = self.evidence.candidates.cells
         return cells.find(places.x // cells.size, places.y // cells.size)
 
-    def _level_with(self, fixed: PointSet) -> Ints:
+    def _level_with(self, fixed: PointSet, reach: Floats) -> Ints:
         """The returns right beside the fixed points and at their height, if those were lost."""
         if not len(fixed):
             return np.empty(0, np.intp)
@@ -130,7 +130,9 @@ class Editor:
         points = self.points.take(near)
         away, nearest = fixed.tree().query(points.metres()[:, :2], distance_upper_bound=_BESIDE)
         nearest[~np.isfinite(away)] = 0
-        level = np.isfinite(away) & (np.abs(points.z - fixed.z[nearest]) < _SAME_LEVEL * TICKS)
+        level = (away <= reach[nearest]) & (
+            np.abs(points.z - fixed.z[nearest]) < _SAME_LEVEL * TICKS
+        )
         eligible = points.eligible()
         return np.asarray(near[level if eligible is None else level & eligible])
 

@@ -34,6 +34,7 @@ def _walls(step: Floats, cell: float) -> tuple[Floats, Floats]:
     """Along the first axis: the share that passes each step, and each cell's walls down and up."""
     # On a steady slope, a step is like the steps before and after it.
     before, after = np.roll(step, 1, axis=0), np.roll(step, -1, axis=0)
+    before, after = before + after * (before == 0), after + before * (after == 0)  # at an edge
     usual = np.minimum(np.maximum(np.minimum(before, after), 0), np.maximum(before, after))
     jump = step - usual
     wall = np.minimum(

@@ -27,9 +27,14 @@ WEIGHTS, BLIND_WEIGHTS, MANIFEST = "weights.npz", "blind.npz", "manifest.json"
 
 
 def write_results(
-    trained: Trained, recipe: TrainingRecipe, sites: Sequence[Site], data: Path, folder: Path
+    trained: Trained,
+    recipe: TrainingRecipe,
+    sites: Sequence[Site],
+    data: Path,
+    folder: Path,
+    start: str = "",
 ) -> dict[str, Any]:
-    """Gives the scores."""
+    """Gives the scores. `start` is the checksum of weights that stood in for the trunk."""
     isprs = samples(data / "isprs")
     held_out = [
         s for name in ("scenes", "hard", "more") for s in samples(data / name) if _is_held_out(s)
@@ -54,7 +59,11 @@ def write_results(
         "weights": "sha256:" + hashlib.sha256((folder / WEIGHTS).read_bytes()).hexdigest(),
         "commit": "git:" + commit_of(folder),
         "programs": {"numpy": np.__version__, "torch": torch.__version__},
-        "recipe": {**vars(recipe), "held out": list(HELD_OUT)},
+        "recipe": {
+            **vars(recipe),
+            "start": start and f"sha256:{start}",
+            "held out": list(HELD_OUT),
+        },
         "data": {site.name: f"sha256:{site.checksum}" for site in sites},
         "scores": scores,
         "probe": probed,

@@ -18,6 +18,7 @@ from .sites import Site
 
 _SCENES_KEPT, _USES_OF_A_SCENE = 60, 6  # generating a scene costs more than learning from it
 _HARD_KEPT, _HARD_SHARE = 30, 0.4  # scenes that the network got wrong; of the generated patches
+_HARD_SITE, _SITE_MEMORY = 5.0, 15  # the extra weight of a site, if so many patches all confused
 _MOST_POINTS = 330_000
 
 
@@ -37,8 +38,12 @@ class Patch:
     cloud: LabelledCloud  # from 0 to `side` cells in x and y
     cell: float  # metres
     side: int
-    is_real_town: bool = False
-    scene: int | None = None  # the number of the generated scene that it was cut from
+    site: Site | None = None  # that it was cut from
+    scene: int | None = None  # or the number of the generated scene
+
+    @property
+    def is_real_town(self) -> bool:
+        return bool(self.site and self.site.is_built_up)
 
 
 class Patches:
@@ -46,10 +51,14 @@ class Patches:
         self._sites, self._seed, self._mix = sites, seed, mix
         self._scene = lru_cache(_SCENES_KEPT + 2)(self._generate)
         self._hard: dict[int, tuple[LabelledCloud, float]] = {}
+        self._confusion = dict.fromkeys((site.name for site in sites), 0.0)
 
-    def draw_more_like(self, patch: Patch) -> None:
-        """Its scene stays in use for longer. Most scenes are easy, and teach little."""
-        if patch.scene is not None and patch.scene not in self._hard:
+    def note(self, patch: Patch, was_confused: bool) -> None:
+        """What confuses the network is drawn more often. Most patches teach little."""
+        if patch.site:
+            share = self._confusion[patch.site.name]
+            self._confusion[patch.site.name] += (was_confused - share) / _SITE_MEMORY
+        elif was_confused and patch.scene is not None and patch.scene not in self._hard:
             self._hard[patch.scene] = self._scene(patch.scene)
             if len(self._hard) > _HARD_KEPT:
                 del self._hard[next(iter(self._hard))]
@@ -70,7 +79,7 @@ class Patches:
             if len(cloud) > 100:
                 cloud = _altered(cloud, random, side * cell, cell)
                 if _shows_its_ground(cloud):
-                    return Patch(cloud, cell, side, bool(site and site.is_built_up), scene)
+                    return Patch(cloud, cell, side, site, scene)
 
     def _generate(self, number: int) -> tuple[LabelledCloud, float]:
         return generated_scene(np.random.default_rng([self._seed, number]), self._mix.themes)
@@ -80,6 +89,7 @@ class Patches:
         is_closed = random.random() < self._mix.closed_forest
         weights = [
             site.weight
+            * (1 + _HARD_SITE * self._confusion[site.name])
             * (1e-9 + site.is_forest if is_closed else 1)
             * (self._mix.buildings if site.has_buildings else 1)
             for site in self._sites

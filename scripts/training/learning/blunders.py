@@ -85,7 +85,17 @@ def case_with_clicks(patch: Patch, network: Network, random: Random) -> tuple[Ca
     if random.random() < 0.15:  # a click that slips, or one whose blunder a later run does not have
         point = random.choice(np.flatnonzero(cloud.kind == Kind.GROUND))
         clicks += [case.click_on(point, False)] * bool(case.cell_of_point[point] >= 0)
+    if random.random() < 0.15:  # on a supplier's blunder, where the filter itself is right
+        clicks += _on_what_is_right(case, random)
     return case, clicks
+
+
+def _on_what_is_right(case: Case, random: Random) -> list[Click]:
+    is_ground = random.random() < 0.4
+    is_right = (case.kind_shown() == Kind.GROUND) == is_ground
+    is_right &= (case.prediction.has_ground() == is_ground) & (case.kind_shown() != Kind.UNKNOWN)
+    points = case.candidates.of_each(case.sources, case.prediction.best(case.candidates))[is_right]
+    return [case.click_on(random.choice(points), is_ground)] if len(points) else []
 
 
 def _on_blunders(case: Case, random: Random, most: int) -> list[Click]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -55,6 +55,13 @@ def train(phase: Phase, sites: Sequence[Site], seed: int) -> None:
     multiprocessing.start_processes(_work, arguments, WORKERS, start_method="fork")
 
 
+def checkpoint_from(weights: Mapping[str, Any], task: TrainingTask, target: Path) -> None:
+    """One at step 0 that holds these weights, for a phase to follow."""
+    model = task.new_model()
+    model.load_state_dict({name: torch.tensor(weights[name]) for name in model.state_dict()})
+    _save(target, model, model, Optimiser(model), 0)
+
+
 def stored_weights(checkpoint: Path) -> dict[str, Any]:
     return {name: values.numpy() for name, values in torch.load(checkpoint)["average"].items()}
 
@@ -88,12 +95,18 @@ def _work(
             for mean, weight in zip(average.parameters(), model.parameters()):
                 mean.lerp_(weight, 1 / min(_MEMORY, step / 8 + 1))
         if worker == 0 and (step % _CHECKPOINT_STEPS == 0 or step == phase.stop):
-            parts = {"model": model.state_dict(), "average": average.state_dict()}
-            partial = phase.checkpoint.with_suffix(".part")
-            torch.save({**parts, "optimiser": optimiser.state(), "step": step}, partial)
-            partial.replace(phase.checkpoint)
+            _save(phase.checkpoint, model, average, optimiser, step)
             means = ", ".join(f"{name} {np.mean(losses.pop(name)):.3f}" for name in list(losses))
             print(f"Step {step}, {(time.monotonic() - started) / 60:.0f} min: {means}", flush=True)
+
+
+def _save(
+    target: Path, model: nn.Module, average: nn.Module, optimiser: Optimiser, step: int
+) -> None:
+    parts = {"model": model.state_dict(), "average": average.state_dict()}
+    partial = target.with_suffix(".part")
+    torch.save({**parts, "optimiser": optimiser.state(), "step": step}, partial)
+    partial.replace(target)
 
 
 def _share_gradients(model: nn.ModuleDict, shared: Tensor, worker: int, barrier: Any) -> None:

@@ -42,6 +42,7 @@ _MARGIN = 0.15  # between a return and the band's edge, on its logarithmic scale
 _BAND_SHARE, _THINNESS = 3.0, 0.15  # the second lowers a band that no return holds up
 _MOST_RETURNS = 12_000
 CANDIDATE_WEIGHTS = slice(0, CANDIDATES)  # among the rasters that `targets` gives
+_LOST_WHOLE = 3.0  # metres
 _QUANTILE, _ERROR_SHARE = 0.95, 0.3
 
 
@@ -178,6 +179,9 @@ def terrain_errors(truth: Truth, ground: Floats, features: Features) -> Floats:
     is_near = uniform_filter(is_true.any(axis=0).astype(np.float32), 21) > 1e-4
     kept = np.take_along_axis(truth.height, is_found.argmax(axis=0)[None], axis=0)[0]
     errors = np.where(is_near, terrains[0] - terrains[1], kept * is_found.any(axis=0))
+    # Nor is there one far from all ground that was found, and true ground there is lost whole.
+    is_bare = uniform_filter(is_found.any(axis=0).astype(np.float32), 21) < 1e-4
+    errors = np.where(is_bare & is_true.any(axis=0), np.minimum(errors, -_LOST_WHOLE), errors)
     return np.array([errors, (truth.kind[0] != Kind.UNKNOWN) & fit.exists[0]], np.float32)
 
 

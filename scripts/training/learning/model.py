@@ -19,6 +19,7 @@ from ....core.network.stages import CLICK, OBJECTS, STAGES, Stage
 from ....core.network.weights import RETURN_LAYERS, Network
 
 _HIDDEN = 32
+_HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()  # then the layers take half the time
 
 
 class TrainedUNet(nn.Module):
@@ -44,7 +45,7 @@ class TrainedUNet(nn.Module):
             masks.insert(0, functional.interpolate(masks[0], scale_factor=2))
 
         def convolve(layers: nn.ModuleList, level: int, values: Tensor) -> Tensor:
-            values = values if is_full else values * masks[level]
+            values = values if is_full else values * masks[level].to(values.dtype)
             return values + layers[level](values).relu_()
 
         values, skipped = self.stem(features).relu_(), []
@@ -86,7 +87,8 @@ def run(unet: nn.Module, features: Sequence[Features]) -> Tensor:
     """On a batch of windows."""
     rasters = torch.from_numpy(np.array([each.rasters.transpose(1, 2, 0) for each in features]))
     filled = as_batch([each.fit.exists[:1].astype(np.float32) for each in features])
-    return unet(rasters.permute(0, 3, 1, 2), filled)
+    with torch.autocast("cpu", torch.bfloat16, enabled=_HAS_BFLOAT16):
+        return unet(rasters.permute(0, 3, 1, 2), filled).float()
 
 
 def as_batch(rasters: Sequence[Floats]) -> Tensor:

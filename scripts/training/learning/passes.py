@@ -44,8 +44,8 @@ class _View:
 
 def learn_from(
     patches: Sequence[Patch], model: nn.ModuleDict, random: Random
-) -> tuple[dict[str, float], list[Patch]]:
-    """Adds the gradients to the model. Gives the losses, and the patches that it got wrong."""
+) -> tuple[dict[str, float], list[bool]]:
+    """Adds the gradients to the model. Gives the losses, and which patches confused it."""
     side, losses = patches[0].side, {}
     returns, sources = zip(*(_sorted(patch, random) for patch in patches))
     whole = [
@@ -91,8 +91,8 @@ def learn_from(
         "error": error_loss(outputs, as_batch(list(map(_terrain_errors, whole, features)))),
     }
     _backward(torch.stack(list(fine.values())).sum())
-    wrong = [patch for patch, *views in zip(patches, wide, whole) if any(map(_is_confused, views))]
-    return {**losses, **{name: loss.item() for name, loss in fine.items()}}, wrong
+    confused = [any(map(_is_confused, views)) for views in zip(wide, whole)]
+    return {**losses, **{name: loss.item() for name, loss in fine.items()}}, confused
 
 
 def _is_confused(view: _View) -> bool:

@@ -47,10 +47,10 @@ class FilterTask:
         sides, counts, shares = zip(*_BATCHES)
         size = np.random.default_rng(step).choice(len(sides), p=shares)  # alike for all workers
         batch = [patches.draw(random, sides[size], 5 * step) for _ in range(counts[size])]
-        losses, wrong = learn_from(batch, model, random)
-        for patch in wrong:
-            patches.draw_more_like(patch)
-        return {**losses, "share of patches confused": len(wrong) / len(batch)}
+        losses, confused = learn_from(batch, model, random)
+        for patch, was_confused in zip(batch, confused):
+            patches.note(patch, was_confused)
+        return {**losses, "share of patches confused": float(np.mean(confused))}
 
 
 @dataclass
@@ -98,7 +98,8 @@ class ClickTask(_AfterTheFilter):
             case, clicks = case_with_clicks(patch, self._network, random)
             new += [(case, click) for click in clicks]
         batch = self._with_earlier(new, _CLICKS, random)
-        return learn_from_clicks([Clicked(*pair, random) for pair in batch], model, random)
+        clicked = [Clicked(case, click, random) for case, click in batch]
+        return learn_from_clicks(clicked, model, random)
 
 
 class ObjectTask(_AfterTheFilter):
