@@ -10,6 +10,7 @@ import numpy as np
 from ..base.arrays import Bools, Bytes, Floats, Ints
 from ..base.class_codes import GROUND, NOISE, OBJECT
 from ..base.threads import map_threads
+from ..geometry.cells import number_cells, to_ticks
 from ..geometry.neighbours import PointSet
 from ..geometry.points import TICKS, Points
 from ..geometry.ranges import expand_ranges
@@ -21,6 +22,7 @@ _AGREEING = 0.3  # metres between a fixed point and the ground class, within whi
 _UNDER = 0.5  # metres; a surveyed point that lies deeper under the ground class shows a thicket
 _SAME_LEVEL, _BESIDE = 0.15, 0.75  # metres from a fixed point, in height and in plan
 _ONE_CLICK = 8  # cells; of the fixed points in such a square, one asks the network
+_CROWD, _FIRST_CLICK = 16, 64  # with so many in that square, one in this wider square asks first
 _LENIENCE = 0.2  # metres over the network's ground that an object point leaves to the classes
 
 
@@ -53,7 +55,7 @@ class Editor:
         returns = PointSet(self.points.x, self.points.y, self.points.z)
         removing = _clicks(returns.subset(objects), object_reach, is_ground=False)
         wide = np.flatnonzero(fixed_reach > 0)
-        adding, thickets = self._contradicting(fixed.subset(wide), fixed_reach[wide])
+        thickets, adding = self._of_fixed_points(fixed.subset(wide), fixed_reach[wide])
         changes = map_threads(self._relabelled, [*removing, *thickets, *adding])
         count = len(removing) + len(thickets)
         kept = labels[objects] == NOISE
@@ -85,13 +87,38 @@ class Editor:
         owner, places = expand_ranges(starts[cells], starts[cells + 1])
         return owner, order[places].astype(np.intp)
 
-    def _contradicting(self, fixed: PointSet, reach: Floats) -> tuple[list[Click], list[Click]]:
-        """Clicks for the fixed points on lost ground, and for the thickets that lie over others.
+    def _of_fixed_points(self, fixed: PointSet, reach: Floats) -> tuple[list[Click], list[Click]]:
+        """Clicks for the thickets that lie over fixed points, and for those on lost ground.
 
-        A dense survey or a breakline has thousands of them, and neighbours would do the same.
+        A dense survey or a breakline has thousands of them, and neighbours would do the same. So
+        a few go first, and the others ask only where those have changed nothing.
         """
         if not len(fixed):
             return [], []
+        own, is_under, is_lost = self._contradicting(fixed)
+        size = self.evidence.minima.cell_size
+        tops = PointSet(fixed.x, fixed.y, np.nan_to_num(self._corrector.lowest[own] * TICKS))
+
+        def clicks(chosen: Bools, side: float) -> tuple[list[Click], list[Click]]:
+            thickets, lost = (
+                _one_per_square(fixed, reach, chosen & among, side) for among in (is_under, is_lost)
+            )
+            return (
+                _clicks(tops.subset(thickets), reach[thickets], is_ground=False),
+                _clicks(fixed.subset(lost), reach[lost], is_ground=True),
+            )
+
+        squares, _ = number_cells(fixed.x, fixed.y, to_ticks(_ONE_CLICK * size))
+        is_crowded = np.bincount(squares, is_lost)[squares] >= _CROWD
+        first = clicks(is_crowded & (reach >= _FIRST_CLICK * size), _FIRST_CLICK * size)
+        is_changed = np.zeros(len(self.evidence.candidates.cells) + 1, bool)
+        for change in map_threads(self._relabelled, [*first[0], *first[1]]):
+            is_changed[self.evidence.cell_of_point[change.points]] = True
+        thickets, lost = clicks(~(is_crowded & is_changed[own]), _ONE_CLICK * size)
+        return first[0] + thickets, first[1] + lost
+
+    def _contradicting(self, fixed: PointSet) -> tuple[Ints, Bools, Bools]:
+        """Each one's cell; whether it lies under the ground class; and whether it lies off it."""
         minima, corrector, z = self.evidence.minima, self._corrector, fixed.z / TICKS
         local = minima.near(fixed.plan())
         ranks = list(range(1, min(9, len(local)) + 1))
@@ -105,15 +132,7 @@ class Editor:
             # At the foot of a wall, the ground at the fixed point's height lies in the next cell.
             is_under = (corrector.lowest[own] > z + _UNDER) & (away[:, 0] < 2 * minima.cell_size)
             is_under &= ~(corrector.lowest[around] < z[:, None] + _UNDER).any(axis=1)
-        lost, thickets = (
-            _one_per_square(fixed, reach, chosen, _ONE_CLICK * minima.cell_size)
-            for chosen in (~agrees, is_under)
-        )
-        tops = PointSet(fixed.x, fixed.y, np.nan_to_num(corrector.lowest[own] * TICKS))
-        return (
-            _clicks(fixed.subset(lost), reach[lost], is_ground=True),
-            _clicks(tops.subset(thickets), reach[thickets], is_ground=False),
-        )
+        return own, is_under, ~agrees
 
     def _cells_of(self, places: PointSet) -> Ints:
         cells = self.evidence.candidates.cells

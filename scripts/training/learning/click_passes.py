@@ -6,27 +6,29 @@ from collections.abc import Sequence
 
 import numpy as np
 import torch
+from scipy import ndimage
 from torch import nn
 
 from ....core.base.arrays import Bools, Floats
 from ....core.edits.corrections import Click, Surroundings
 from ....core.network.features import Features, features_of
 from ....core.network.stages import CLICK, read_outputs
-from ..labelled import Kind, Random
+from ..labelled import Kind, Random, log_uniform
 from .blunders import Case
 from .losses import CANDIDATE_WEIGHTS, BandReturns, candidate_loss, targets
 from .model import as_batch, run
 
-_SIDE = 2 * CLICK.margin  # cells of a window
 _PASSES = 2
+_LEAKS = 0.3  # the share of the clicks that start from a correction which has gone too far
 _GAP = 2  # cells to either side, by which the wrong cells of one blunder may lie apart
 
 
 class Clicked:
     """One click on one case, and the cells that have changed so far."""
 
-    def __init__(self, case: Case, click: Click, random: Random) -> None:
-        self.case, self.click, self._random = case, click, random
+    def __init__(self, case: Case, click: Click, side: int, random: Random) -> None:
+        """`side` is that of its windows, in cells."""
+        self.case, self.click, self._side, self._random = case, click, side, random
         cells = case.candidates.cells
         self._away = np.hypot(
             cells.column + 0.5 - click.x / cells.metres, cells.row + 0.5 - click.y / cells.metres
@@ -37,13 +39,16 @@ class Clicked:
         self.blunder = self._wrong & case.group_of(clicked, self._centre, _GAP + click.is_ground)
         self.so_far, self.changed = case.prediction.copy(), np.zeros(len(cells), bool)
         farthest = self._away[self.blunder].max(initial=0)
-        if farthest > CLICK.margin and random.random() < 0.5:
+        if random.random() < _LEAKS / (1 + click.is_ground):
+            self._start_too_far_out(log_uniform(random, 2, 30))
+        elif farthest > CLICK.margin and random.random() < 0.5:
             self._start_far_out(random.uniform(8, farthest))
 
     def look(self) -> tuple[Surroundings, Features]:
-        cells, shift = self.case.candidates.cells, self._random.integers(-4, 4, 2) - _SIDE // 2
+        cells, side = self.case.candidates.cells, self._side
+        shift = self._random.integers(-4, 4, 2) - side // 2
         self.window = cells.window(
-            cells.column[self._centre] + shift[0], cells.row[self._centre] + shift[1], _SIDE, _SIDE
+            cells.column[self._centre] + shift[0], cells.row[self._centre] + shift[1], side, side
         )
         near = Surroundings(self.case.candidates, self.so_far, self.window, self.click)
         near.changed = self.changed[near.members]
@@ -80,6 +85,19 @@ class Clicked:
         is_true = self.case.truth.kind[:, which] == Kind.GROUND
         self.so_far.ground[:, which] = is_true * self._random.uniform(0.7, 1)
         self._move_to_the_front(self.changed)
+
+    def _start_too_far_out(self, cells: float) -> None:
+        """Without these, a correction that has once leaked onto a field takes the whole of it."""
+        case, is_ground = self.case, self.click.is_ground
+        inside = case.window.raster(self.blunder | (self._away == self._away.min())) > 0
+        beyond = case.window.sample(ndimage.distance_transform_edt(~inside))
+        is_open = case.prediction.has_ground() != is_ground
+        is_open &= self._away < self._random.uniform(0.5, 1.5) * (self._away[beyond < cells].max())
+        self.changed = self.blunder | is_open & (beyond < cells)
+        which = np.flatnonzero(self.changed)
+        self.so_far.ground[:, which] = 0
+        self.so_far.ground[0, which] = abs(is_ground - log_uniform(self._random, 0.01, 0.45))
+        self._move_to_the_front(self.changed & ~self.blunder)
 
     def _move_to_the_front(self, changed: Bools) -> None:
         which = np.flatnonzero(changed)

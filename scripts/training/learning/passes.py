@@ -150,6 +150,7 @@ def _hard_corner(view: _View, side: int, random: Random) -> tuple[int, int]:
     """Of a part around a cell that is drawn at random, more often where the first stage erred."""
     kind, cells = view.truth.kind[0], view.candidates.cells
     weight = np.abs(view.so_far.ground[0] - (kind == Kind.GROUND)) * (kind != Kind.UNKNOWN) + 0.01
+    weight += kind == Kind.DECK  # they are few, and have a class of their own
     cell = random.choice(len(cells), p=weight / weight.sum(dtype=np.float64))
     column, row = (
         int(np.clip(axis[cell] - random.integers(_PART // 4, 3 * _PART // 4), 0, side - _PART))

@@ -27,8 +27,9 @@ from .passes import learn_from
 
 # The side of a patch in cells, the patches of a worker's batch, and the share of such batches.
 _BATCHES: Any = ((128, 6, 0.45), (192, 4, 0.4), (320, 2, 0.15))
+# The side of a patch and its new clicks; then the side of a window and the windows of a batch.
+_CLICKED_SIDE, _NEW_CLICKS, _WINDOWS = 128, 4, ((48, 16), (48, 16), (88, 7))
 # The side of a patch, the examples of a worker's batch, and how many of them are new at least.
-_CLICKED_SIDE, _CLICKS, _NEW_CLICKS = 128, 14, 4
 _OBJECT_SIDE, _OBJECTS, _NEW_OBJECTS = 64, 10, 3
 _KEPT_EXAMPLES = 300
 _THEMES = {"old fields": 5, "hill town": 4, "city": 3, "industry": 3, "countryside": 4}
@@ -97,8 +98,9 @@ class ClickTask(_AfterTheFilter):
             patch = patches.draw(random, _CLICKED_SIDE, 3 * step)
             case, clicks = case_with_clicks(patch, self._network, random)
             new += [(case, click) for click in clicks]
-        batch = self._with_earlier(new, _CLICKS, random)
-        clicked = [Clicked(case, click, random) for case, click in batch]
+        side, count = _WINDOWS[step % len(_WINDOWS)]
+        batch = self._with_earlier(new, count, random)
+        clicked = [Clicked(case, click, side, random) for case, click in batch]
         return learn_from_clicks(clicked, model, random)
 
 

@@ -107,6 +107,21 @@ _THEMES: dict[str, tuple[float, tuple[float, float], dict[Step, float]]] = {
             plants.lone_trees: 0.6,
         },
     ),
+    "escarpment": (
+        0.08,
+        (0.0005, 0.05),
+        {earthworks.escarpment: 1, buildings.houses: 0.1, plants.lone_trees: 0.7},
+    ),
+    "bridges": (
+        0.08,
+        (0.001, 0.08),
+        {
+            earthworks.crossing: 1,
+            buildings.houses: 0.4,
+            clutter.traffic: 0.2,
+            plants.scattered_trees: 0.5,
+        },
+    ),
     "old fields": (
         0.05,
         (0.01, 0.35),

@@ -74,6 +74,15 @@ def sheer_steps(canvas: Canvas) -> None:
     canvas.ground += height * np.clip(outward // berm + 1, 0, benches)
 
 
+def escarpment(canvas: Canvas) -> None:
+    """One face as tall as a tower block. A building's wall would not wind as it does."""
+    along, across = canvas.turned(canvas.place(0.35), canvas.heading())
+    length = canvas.size(50, 170)
+    across = across + canvas.between(0.04, 0.13) * length * np.sin(along * 2 * np.pi / length)
+    across += one_of(canvas.random, 0, canvas.size(0.2, 3)) * canvas.field(canvas.size(15, 60))
+    canvas.ground += canvas.between(8, 45) * (across > 0)
+
+
 def banks(canvas: Canvas) -> None:
     """Dykes, ditches, field banks and the ramparts of a fort."""
     is_ring = canvas.sometimes(0.2)
