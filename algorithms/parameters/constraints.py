@@ -47,16 +47,18 @@ _FIELDS = {
     "max_field": "HEIGHT_BOUNDS",
 }
 _RASTER = "coarse_terrain"
-_PLAIN = ("edits", "fixed_points", "object_points")  # the rest are under Advanced
+CLICKS = ("fixed_points", "object_points")
 _FAR = 1e8  # beyond any height, in any unit
 _GLOBE = QgsRectangle(-360, -90, 360, 90)
 
 
 def constraints_parameters(
-    names: Collection[str] = DESCRIPTIONS, *, many_clouds: bool = False
+    names: Collection[str] = DESCRIPTIONS, *, many_clouds: bool = False, plain: Collection[str] = ()
 ) -> list[Parameter]:
+    """All are under Advanced, but the file of edits and those that are named `plain`."""
+    plain = ("edits", *plain)
     return [
-        with_help(_parameter(name, tr(label), many_clouds), tr(text), advanced=name not in _PLAIN)
+        with_help(_parameter(name, tr(label), many_clouds), tr(text), advanced=name not in plain)
         for name, (label, text) in DESCRIPTIONS.items()
         if name in names
     ]

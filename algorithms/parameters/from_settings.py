@@ -19,7 +19,7 @@ from qgis.core import (
 
 from ...core.base.settings import Setting
 from ..host import compat
-from ..host.translation import tr
+from ..host.translation import tr, tr_message
 
 if TYPE_CHECKING:
     from typing import TypeAlias
@@ -113,7 +113,7 @@ def _decimals(setting: Setting) -> int:
 
 
 def _help(setting: Setting) -> str:
-    sentences = [tr(setting.help)]
+    sentences = [tr_message(setting.help)]
     if setting.limits:
         low, high = (f"{limit:.10g}" for limit in setting.limits)
         sentences.append(tr("From {low} to {high}.").format(low=low, high=high))

@@ -25,7 +25,7 @@ from ..parameters.clouds import (
     read_settings,
     show_cloud,
 )
-from ..parameters.constraints import constraints_parameters, read_constraints
+from ..parameters.constraints import CLICKS, constraints_parameters, read_constraints
 from ..parameters.from_settings import settings_file_parameter, with_help
 from ..parameters.outputs import (
     more_destinations,
@@ -54,7 +54,8 @@ class _Classifier(Tool):
         self.add(with_help(cloud, tr("A LAS, LAZ or text file, or a point cloud layer.")))
         own = self.filter_settings()
         self.add_settings(setting for setting in own if not setting.advanced)
-        self.add(*constraints_parameters(), *([settings_file_parameter()] if own else []))
+        self.add(*constraints_parameters(plain=() if self.method else CLICKS))
+        self.add(*([settings_file_parameter()] if own else []))
         self.add_settings(OF_ONE_FILE, TerrainSettings.describe(), ReadSettings.describe())
         self.add_settings(setting for setting in own if setting.advanced)
         result = cloud_destination("OUTPUT", tr("Classified cloud"))

@@ -95,7 +95,7 @@ def cut(section: Section, result: PreviewResult, width: float) -> Profile:
 
     near = within(result.xyz[:, 0], result.xyz[:, 1], section.box(width))
     xyz, labels, grid = result.xyz[near], result.labels[near], result.grid
-    classes = result.classes[near]
+    classes = result.classes[near] if len(result.classes) else labels
 
     def sliced(turned: Section) -> Profile:
         along, beside = turned.offsets(xyz[:, 0], xyz[:, 1])

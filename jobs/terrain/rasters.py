@@ -37,7 +37,7 @@ MORE_OUTPUTS = {
         "The water areas as polygons whose Z is the height of the water in the DTM.",
     ),
     "tin": (
-        "TIN",
+        "TIN for CAD",
         "Triangles within TIN_TOLERANCE of the ground points, which follow the breaklines and the "
         "water. The suffix sets the format: .xml for LandXML, .dxf, or .ply or .2dm for a mesh.",
     ),

@@ -20,6 +20,7 @@ from qgis.core import (
     QgsProject,
     QgsVectorLayer,
 )
+from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtTest import QTest
@@ -101,16 +102,21 @@ def test_our_edits_are_not_offered_as_check_points(project, iface, tmp_path, too
     ours = project.addMapLayer(QgsVectorLayer(f"{edits}|layername=fixed_points", "Fixed points"))
     iface.setActiveLayer(ours)
 
-    def chosen():
+    def offered_and_chosen():
         dialog = processing.createAlgorithmDialog(f"bareearth:{tool}")
-        value = dialog.mainWidget().wrappers["CHECK_POINTS"].parameterValue()
+        wrapper = dialog.mainWidget().wrappers["CHECK_POINTS"]
+        box = wrapper.wrappedWidget().findChild(QgsMapLayerComboBox)
+        offered = [layer.id() for layer in map(box.layer, range(box.count())) if layer]
+        value = wrapper.parameterValue()
         dialog.close()
-        return value
+        return offered, value or None
 
-    assert not chosen()
+    assert offered_and_chosen() == ([], None)
     surveyed = project.addMapLayer(memory_layer("Point", "POINT(1 1)"))
     iface.setActiveLayer(ours)
-    assert chosen() == surveyed.id()
+    # QGIS leaves an optional input empty.
+    chosen = surveyed.id() if tool == "checkpoints" else None
+    assert offered_and_chosen() == ([surveyed.id()], chosen)
 
 
 def test_the_modeler_takes_no_layer_that_nobody_chose(project, iface):

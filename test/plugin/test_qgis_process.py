@@ -131,7 +131,7 @@ def test_the_filters_command_on_another_page(qgis, tmp_path, monkeypatch, page):
         shutil.copy(ROOT / "test" / "examples" / "cloud.las", name)
     shutil.copy(ROOT / "test" / "examples" / "cloud.bare-earth.gpkg", "dyke.bare-earth.gpkg")
     text = (ROOT / "docs" / page).read_text(encoding="utf-8")
-    (line,) = re.findall("qgis_process (run bareearth:movingpolynomial .*)", text)
+    (line,) = re.findall("qgis_process (run bareearth:classifyground .*)", text)
     done = qgis.call(*line.split())
     assert done.returncode == 0, done.stdout + done.stderr
     (result,) = tmp_path.glob("*ground.laz")

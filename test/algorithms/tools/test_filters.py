@@ -17,7 +17,7 @@ from tool_runs import CRS, Log, Village, classes_of, memory_layer, run_tool
 
 from bare_earth.algorithms.host import compat
 from bare_earth.algorithms.tools.filters import filter_id
-from bare_earth.core.methods import DEFAULT_METHOD, FILTERS
+from bare_earth.core.methods import DEFAULT_METHOD, FILTERS, METHODS
 from bare_earth.formats.clouds import open_cloud
 from bare_earth.formats.settings_file import write_settings_file
 from bare_earth.jobs.classify import classify_file
@@ -34,10 +34,11 @@ def classify(village, **parameters):
     return run_tool("movingpolynomial", **{**defaults, **parameters})
 
 
-@pytest.mark.parametrize("published", [False, True])
-@pytest.mark.parametrize("method", FILTERS.values(), ids=FILTERS)
-def test_each_filter_gives_what_its_job_gives(village, tmp_path, method, published):
-    ours, jobs = tmp_path / "tool.las", tmp_path / "job.las"
+@pytest.mark.parametrize(
+    ("name", "published"), [*((name, False) for name in FILTERS), *((n, True) for n in METHODS)]
+)
+def test_each_filter_gives_what_its_job_gives(village, tmp_path, name, published):
+    ours, jobs, method = tmp_path / "tool.las", tmp_path / "job.las", FILTERS[name]
     results = run_tool(filter_id(method), INPUT=village.cloud, OUTPUT=ours, AS_PUBLISHED=published)
     classify_file(village.cloud, jobs, method.settings(as_published=published))
     assert ours.read_bytes() == jobs.read_bytes()

@@ -23,11 +23,13 @@ from qgis.gui import QgsGui
 from tool_runs import CRS, EAST, NORTH, Log, classes_of, memory_layer, run_tool
 
 from bare_earth.algorithms.host.styles import style_review, style_tiles
-from bare_earth.benchmarks.landscape import lost_dyke
+from bare_earth.benchmarks.landscape import crags
 from bare_earth.formats.clouds import write_new_cloud
 
 pytestmark = pytest.mark.usefixtures("qgis_app")
-ON_REQUEST = {"OUTPUT_DSM", "OUTPUT_CHM", "OUTPUT_WATER"}
+ON_REQUEST = {
+    f"OUTPUT_{name}" for name in ("DSM", "CHM", "WATER", "UNCERTAINTY", "TIN", "NORMALISED")
+}
 
 
 @pytest.fixture
@@ -116,8 +118,8 @@ def test_a_survey_resumes_and_names_a_bad_tile(village, tiles, tmp_path):
 
 
 def test_review_spots_have_a_symbol_for_each_reason(tmp_path):
-    cloud, path = tmp_path / "dyke.las", tmp_path / "review.gpkg"
-    write_new_cloud(cloud, np.add(lost_dyke().xyz, (EAST, NORTH, 0)), crs=CRS)
+    cloud, path = tmp_path / "crags.las", tmp_path / "review.gpkg"
+    write_new_cloud(cloud, np.add(crags().xyz, (EAST, NORTH, 0)), crs=CRS)
     run_tool("movingpolynomial", INPUT=cloud, OUTPUT="TEMPORARY_OUTPUT", OUTPUT_REVIEW=path)
     layer = QgsVectorLayer(str(path))
     style_review(layer)

@@ -8,7 +8,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from tool_runs import EAST, NORTH, classes_of
 
-from bare_earth.benchmarks.landscape import Scene
+from bare_earth.benchmarks.landscape import Scene, bank
 
 pytest_plugins = ["dock_fixtures"]
 
@@ -52,14 +52,16 @@ def test_an_object_point_is_tried_narrowed_discarded_kept_and_applied(analyst, d
     assert not dock.open_cloud.preview.recipe.options.keep_classes
 
 
-def test_done_marks_every_spot_that_the_last_click_turned(analyst, dyke):
-    analyst.open(dyke)
+def test_done_marks_every_spot_that_the_last_click_turned(analyst, tmp_path):
+    scene = Scene(lambda x, y: 10 + np.minimum(bank(x - 60, 3, 8, 1), bank(y - 60, 3, 70, 1)))
+    classes = np.where(scene.xyz[:, 2] < 10.3, 2, 1)  # a supplier has lost the dyke
+    analyst.open(write_scene(scene, tmp_path / "dyke.las", classes=classes))
     stepper = analyst.dock.stepper
     analyst.press(stepper.next)
     analyst.draw("fixed_points", (60, 40))
     analyst.press(analyst.dock.bench.trial.keep)
     analyst.press(stepper.marks["done"])
-    on_crest = [state for spot, state in zip(stepper.spots, stepper.states) if spot.z > 12.8]
+    on_crest = [state for spot, state in zip(stepper.spots, stepper.states) if spot.z > 12]
     assert len(on_crest) > 1 and set(on_crest) == {"done"}
 
 

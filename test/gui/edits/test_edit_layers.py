@@ -201,7 +201,7 @@ def test_a_missing_table_is_made_again(path):
 
     drawn_in(path).close()
     ogr.Open(str(path), update=1).DeleteLayer("breaklines")
-    assert counts(edits_in(path).constraints()) == [1, 1, 0, 1, 1, 1, 1]
+    assert counts(edits_in(path).constraints()) == [role != "breaklines" for role in ROLES]
 
 
 @pytest.mark.parametrize(
