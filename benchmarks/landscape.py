@@ -104,6 +104,21 @@ def demo_landscape(seed: int = 0) -> Scene:
     return scene.low_noise(scene.chance.random(len(scene.xyz)) < 1e-4)
 
 
+def tutorial_landscape() -> Scene:
+    """The same with a lake, and with two things that no filter can tell by their shape.
+
+    A walled rampart west of the hall looks like a roof, and a silage heap north of it like a bank.
+    """
+    scene = demo_landscape()
+    x, y, z = scene.xyz.T
+    scene.xyz[scene.within(76, 20, 85, 70), 2] += 3
+    heap = np.minimum(0.6 * (7 - np.hypot(x - 79, np.maximum(np.abs(y - 135) - 12, 0))), 2.5)
+    scene.cover(heap > 0.3, z + heap)
+    from_shore = np.hypot(x - 200, 1.3 * (y - 28)) - 18
+    scene.xyz[:, 2] = np.minimum(z, (100.5 + np.maximum(0.25 * from_shore, 0) ** 1.5).round(3))
+    return scene.keep(from_shore > 0)
+
+
 def lost_dyke() -> Scene:
     """A steep-sided dyke along x = 60, from y = 25 to 95, whose flat crest looks like a roof.
 

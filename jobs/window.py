@@ -19,7 +19,7 @@ from ..core.geometry.boxes import widened, within
 from ..core.geometry.neighbours import PointSet
 from ..core.geometry.points import TICKS, Points
 from ..core.ground import GROUND, Ground, edit_ground, editor_of, find_ground
-from ..core.methods import NETWORK, FilterSettings, method_of
+from ..core.methods import NETWORK, FilterSettings, NetworkSettings
 from ..core.quality.review_spots import Spot, review_spots
 from ..core.quality.symptoms import Symptom, symptoms
 from ..core.quality.uncertainty import find_uncertainty
@@ -100,9 +100,7 @@ class Classified:
     classes: Bytes
     placed: PlacedConstraints
     findings: Findings
-    bounds: Points | None = (
-        None  # on request: one for each of its own cells, with the uncertainty as z
-    )
+    bounds: Points | None = None  # on request: its own cells, with the uncertainty as z
 
     def cells(self, lattice: Lattice) -> CloudCells:
         options, frame = self.findings.changes.options, self.placed.frame
@@ -228,25 +226,14 @@ def _checked(window: Classified, ground: Ground, recipe: Recipe, own: Bools | No
     is_learned = not (recipe.options.keep_classes or recipe.settings.as_published)
     if evidence is None or not (is_learned or recipe.review or recipe.uncertainty):
         return window
-    is_networks = is_learned and method_of(recipe.settings) is NETWORK
-    is_networks &= getattr(recipe.settings, "preset", "") != "archaeology"
-    is_networks &= not (
-        len(ground.settled) or len(window.placed.shapes["settings_areas"].polylines)
-    )
-    is_ground = ground.labels == GROUND
-    if window.placed.class_edits:
-        is_networks, is_ground = False, window.classes == recipe.options.ground_class
-        is_ground |= (ground.labels == GROUND) & (window.classes == window.returns.classes)
-    lowest = None if is_networks else evidence.ground_range(points, is_ground)[0]
+    is_ground = _other_ground(window, ground, recipe)
+    lowest = None if is_ground is None else evidence.ground_range(points, is_ground)[0]
     uncertainty = find_uncertainty(evidence, lowest, ground.settled)
     minima, frame = evidence.minima, window.placed.frame
     counted = np.ones(len(minima), bool)
     is_locked = findings.changes.locked(window.returns.classes)
-    sources = (
-        minima.sources(points)
-        if own is not None or is_locked is not None or recipe.review
-        else None
-    )
+    needs_returns = own is not None or is_locked is not None or recipe.review
+    sources = minima.sources(points) if needs_returns else None  # the return of each cell
     if own is not None:
         counted = own[sources]
     findings.area = int(np.count_nonzero(counted)) * minima.cell_size**2
@@ -264,3 +251,16 @@ def _checked(window: Classified, ground: Ground, recipe: Recipe, own: Bools | No
         spots = review_spots(returns, minima.cell_size, uncertainty, counted)
         findings.spots = spots_in_file_units(spots, frame)
     return window
+
+
+def _other_ground(window: Classified, ground: Ground, recipe: Recipe) -> Bools | None:
+    """The ground that is written; or None where it is just the network's, which saves a pass."""
+    options, is_ground = recipe.options, ground.labels == GROUND
+    if window.placed.class_edits:
+        is_untouched = window.classes == window.returns.classes
+        return np.asarray((window.classes == options.ground_class) | is_ground & is_untouched)
+    is_default = (
+        isinstance(recipe.settings, NetworkSettings) and recipe.settings.preset == "general"
+    )
+    is_edited = len(ground.settled) or len(window.placed.shapes["settings_areas"].polylines)
+    return None if is_default and not (is_edited or options.keep_classes) else is_ground

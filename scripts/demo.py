@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..algorithms.host import packages
-from ..benchmarks.landscape import demo_landscape
+from ..benchmarks.landscape import tutorial_landscape
 from ..core.base.arrays import Bytes, Floats
 from ..core.base.errors import BareEarthError
 from ..core.ground import GROUND, OBJECT
@@ -50,7 +50,7 @@ def demo(folder: Path, source: Path | None) -> None:
 
 
 def _generate(folder: Path) -> tuple[Path, Path]:
-    scene, cloud, truth = demo_landscape(), folder / "landscape.laz", folder / "truth.laz"
+    scene, cloud, truth = tutorial_landscape(), folder / "landscape.laz", folder / "truth.laz"
     xyz = scene.xyz + np.array([500_000, 5_400_000, 0])
     write_new_cloud(cloud, xyz, crs="EPSG:32632")
     write_new_cloud(truth, xyz, np.where(scene.ground, GROUND, OBJECT), "EPSG:32632")

@@ -24,7 +24,7 @@ from .model import as_batch
 
 _RETURNS, _FEWEST = 4_000, 100  # that are drawn from a patch, and that it must have
 _LOW = 2.5  # metres; in a town, providers call whatever is lower a plant
-_RELIEF_WEIGHT, _LOW_WEIGHT = 6.0, 2.0  # these are few beside the crowns
+_WALL_WEIGHT, _LOW_WEIGHT = 7.0, 2.5  # these are few beside the crowns
 _OTHER, _PLANT, _BUILDING, _RELIEF = np.eye(len(ObjectKind), dtype=bool)
 # What a return of each kind may be called. Providers do not tell them all apart.
 _ALLOWED = {
@@ -57,7 +57,9 @@ class ObjectSample:
         is_object = label_points(points, returns.cell_of_point, candidates, prediction) == OBJECT
         kind, height = cloud.kind[is_object], cloud.height[is_object]
         chances = np.where(height < _LOW, _LOW_WEIGHT, 1) * (kind != Kind.UNKNOWN)
-        chances[(kind == Kind.GROUND) | (kind == Kind.WALL)] = _RELIEF_WEIGHT
+        chances[kind == Kind.WALL] = _WALL_WEIGHT
+        # Lost ground in a real wood is scattered, and would teach that undergrowth is relief.
+        chances[kind == Kind.GROUND] *= 0.3 if patch.site else 1
         if np.count_nonzero(chances) < _FEWEST:
             return None
         window = candidates.cells.window(0, 0, patch.side, patch.side)
