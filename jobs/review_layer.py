@@ -40,7 +40,8 @@ def write_spots(
     """`spots` are in the file's coordinates, best first."""
     features = []
     for rank, spot in enumerate(spots, 1):
-        values = (rank, spot.reason, round(float(spot.stake), 2), round(float(spot.radius), 2))
+        stake = float(f"{spot.stake:.2g}")  # it is an estimate
+        values = (rank, spot.reason, stake, round(float(spot.radius), 2))
         place = np.array([[spot.x, spot.y, spot.z]])
         features.append(Feature(str(rank), "point", [place], dict(zip(FIELDS, values))))
     write_layer(target, Layer("review_spots", crs, features), FIELDS, "point")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Bools, Floats, Ints
 from ..base.threads import map_pieces
 from ..geometry.cells import in_cells_of
 from ..geometry.neighbours import PointSet
@@ -91,6 +91,7 @@ def _lowest_plausible(places: Floats, evidence: Evidence) -> tuple[Ints, Floats]
     local = local if is_noise.all() else local[~is_noise]
     tree, z = minima.tree(local), minima.z[local] / TICKS
     is_hard = (minima.weight + prediction.roof + prediction.deck)[local] > 0.5
+    is_ground = minima.weight[local] > 0.5
     is_deep = (candidates.top[local] - z > _FOLIAGE_DEPTH) | (candidates.early[local] > 0)
 
     def search(where: Floats, count: int) -> tuple[Floats, Ints]:
@@ -98,12 +99,14 @@ def _lowest_plausible(places: Floats, evidence: Evidence) -> tuple[Ints, Floats]
 
     def choose(part: slice) -> tuple[Ints, Floats]:
         away, near = search(places[part], _CELLS_BESIDE)
-        chosen, own = near[:, 0], near[:, 0]
+        is_aimed = away[:, 0] <= _ON_RETURN + minima.cell_size / 45
+        own = np.where(
+            is_aimed | is_ground[near[:, 0]], near[:, 0], _beside_a_bush(near, z, is_hard)
+        )
+        chosen = own.copy()
         # Lost rock is as uneven as foliage, but its cells are not deep, and it stops every pulse.
         is_leafy = is_deep[near].any(axis=1) | (z[own] - z[near].min(axis=1) > _FOLIAGE_DEPTH)
-        wide = np.flatnonzero(
-            is_leafy & ~is_hard[own] & (away[:, 0] > _ON_RETURN + minima.cell_size / 45)
-        )
+        wide = np.flatnonzero(is_leafy & ~is_hard[own] & ~is_aimed)
         farther, others = search(places[part][wide], _CELLS_TRIED)
         # The slope of the terrain is no reason to go downhill.
         east, north = (
@@ -122,6 +125,18 @@ def _lowest_plausible(places: Floats, evidence: Evidence) -> tuple[Ints, Floats]
 
     chosen, gaps = zip(*map_pieces(choose, len(places), _PIECE))
     return np.concatenate(chosen), np.concatenate(gaps)
+
+
+def _beside_a_bush(near: Ints, z: Floats, is_hard: Bools) -> Ints:
+    """The first of each row of `near` minima; or the next one down, if it stands alone on a roof.
+
+    A bush on a lost terrace looks like a part of the roof that the terrace was taken for.
+    """
+    rise = z[near[:, :1]] - z[near]
+    is_alone = np.count_nonzero(rise >= _FOLIAGE_DEPTH / 2, axis=1) >= 3
+    is_alone &= np.count_nonzero(np.abs(rise) < _ON_LINE, axis=1) < 3
+    lower = near[np.arange(len(near)), (rise >= _FOLIAGE_DEPTH / 2).argmax(axis=1)]
+    return np.where(is_alone & is_hard[near[:, 0]] & is_hard[lower], lower, near[:, 0])
 
 
 def _on_the_line(places: Floats, lowest: Floats, nearby: Points) -> Floats:

@@ -17,7 +17,8 @@ LATTICE = 61_440.0
 _LEVELS = 1024.0  # metres between the heights that an origin can have
 _BLOCK = 2048.0  # metres; points an empty block away from the rest may be strays
 _STRAY_SHARE = 0.02
-_SPACINGS = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
+WIDEST_SPACING = 16.0  # metres
+_SPACINGS = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, WIDEST_SPACING)
 _SPACING_SAMPLE = 200_000
 
 _Block = tuple[int, int]
@@ -125,4 +126,4 @@ def measure_spacing(points: Points) -> float:
         usual = counts[np.searchsorted(np.cumsum(counts), 0.25 * len(sample))] * stride
         if patch**2 / usual < 2 * spacing**2:
             return spacing
-    return _SPACINGS[-1]
+    return WIDEST_SPACING

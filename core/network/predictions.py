@@ -17,6 +17,7 @@ ROOF, DECK, BAND, TILT, ERROR, TOO_HIGH, TOO_LOW = range(2 * CANDIDATES, 2 * CAN
 OUTPUTS = TOO_LOW + 1
 BLUNDER = 0.5  # metres; a terrain that is further off has to be edited
 ERROR_UNIT = 0.03  # metres; the error is predicted on a scale that is logarithmic above this
+_SCATTER = 0.08  # metres between the lowest and the highest return of bare, even ground
 BAND_UNIT = 0.1  # metres; the band is predicted on a scale that is logarithmic above this
 
 
@@ -47,7 +48,7 @@ class Prediction:
         below, above = (np.exp(outputs[rows].clip(-30, 30)) for rows in (BELOW, ABOVE))
         ground = exists / (1 + below + above)
         roof, deck, tilt = (sigmoid(outputs[row]) for row in (ROOF, DECK, TILT))
-        band = BAND_UNIT * np.expm1(outputs[BAND].clip(0, 8))
+        band = np.maximum(BAND_UNIT * np.expm1(outputs[BAND].clip(0, 8)), _SCATTER)
         plane = (band, tilt * slopes.east, tilt * slopes.north)
         error = ERROR_UNIT * np.expm1(outputs[ERROR].clip(0, 8))
         return cls(ground, ground * below, roof, deck, *plane, error, *sigmoid(outputs[TOO_HIGH:]))

@@ -40,6 +40,7 @@ def _walls(step: Floats, cell: float) -> tuple[Floats, Floats]:
     wall = np.minimum(
         np.maximum(np.abs(jump) - np.float32(_KERB + _KERB_PER_METRE * cell), 0), _TALLEST
     )
+    wall[0] = 0  # no step leads into the first row
     up = wall * (jump > 0)
     walls = np.array([up, wall - up])
     walls[:, :-1] += walls[::-1, 1:].copy()

@@ -6,20 +6,23 @@ far away the measured ground is, and how rough. docs/uncertainty.md says how it 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints
+from ..geometry.components import number_components
 from ..geometry.points import TICKS
 from ..network.candidates import Candidates
 from ..network.lattice import CellWindow
 from ..network.planes import MovingPlanes
-from ..network.predictions import BLUNDER
+from ..network.predictions import BLUNDER, Prediction
 from ..network.stages import FINE, in_blocks
 from ..steps.evidence import Evidence
 from .causes import causes_of
 
+_PER_DOUBT = 25.0  # metres; a storey, where a roof is land one time in ten
+_MAY_BE_BUILT = 0.1  # a probability
 _FARTHEST = 24  # cells; the distance to the ground is measured up to here
 
 
@@ -80,13 +83,14 @@ def find_uncertainty(evidence: Evidence, lowest: Floats | None, settled: Ints) -
     >>> bool(find_uncertainty(field.evidence, None, field.settled).bound.max() < 0.2)
     True
     """
-    prediction, minima = evidence.prediction, evidence.minima
+    prediction, minima = _sober_under_roofs(evidence.prediction), evidence.minima
     own = np.where(minima.weight > 0.5, minima.of(evidence.candidates.z), np.float32("nan"))
     trusted = np.zeros(len(minima), bool)
     trusted[settled] = True
     if lowest is not None:
+        trusted[_called_land(evidence, lowest, trusted)] = True
         own = np.where(trusted, lowest, own)
-    terms = _terms(evidence, own, lowest, trusted)
+    terms = _terms(evidence, prediction.error, own, lowest, trusted)
     off = terms.disagreement
     # The network's word against the classes counts only as far as it is sure of it.
     against = (
@@ -103,7 +107,37 @@ def find_uncertainty(evidence: Evidence, lowest: Floats | None, settled: Ints) -
     return Uncertainty(terms, np.maximum(bound, least_bound * ~trusted), risk, cause)
 
 
-def _terms(evidence: Evidence, own: Floats, lowest: Floats | None, trusted: Bools) -> Terms:
+def _sober_under_roofs(prediction: Prediction) -> Prediction:
+    """Under a removed roof, the terrain is far off only if that roof is land.
+
+    The network's estimate of its error cannot see across a wide roof, but its verdict can.
+    """
+    doubt = prediction.ground.max(axis=0)
+    is_roof = (prediction.roof > 0.5) & (doubt <= 0.5)
+    risk, error = (np.where(is_roof, most, np.inf) for most in (doubt, 0.3 + _PER_DOUBT * doubt))
+    return replace(
+        prediction,
+        too_high=np.minimum(prediction.too_high, risk),
+        too_low=np.minimum(prediction.too_low, 2 * risk),
+        error=np.minimum(prediction.error, error),
+    )
+
+
+def _called_land(evidence: Evidence, lowest: Floats, trusted: Bools) -> Ints:
+    """The cells of each doubtful roof in the ground class that has a fixed point on it."""
+    minima, built = evidence.minima, evidence.prediction.roof + evidence.prediction.deck
+    cells = np.flatnonzero(~np.isnan(lowest) & (built > _MAY_BE_BUILT))
+    if not trusted[cells].any():
+        return cells[:0]
+    one, other = minima.tree(cells).query_pairs(3 * minima.cell_size, output_type="ndarray").T
+    is_level = np.abs(lowest[cells[one]] - lowest[cells[other]]) < minima.cell_size
+    surface = number_components(len(cells), one[is_level], other[is_level])
+    return np.asarray(cells[np.isin(surface, surface[trusted[cells]])])
+
+
+def _terms(
+    evidence: Evidence, error: Floats, own: Floats, lowest: Floats | None, trusted: Bools
+) -> Terms:
     candidates, size = evidence.candidates, evidence.candidates.cells.metres
     columns = np.zeros((5, len(own)), np.float32)
     ours = _with_places(candidates, own)
@@ -120,7 +154,7 @@ def _terms(evidence: Evidence, own: Floats, lowest: Floats | None, trusted: Bool
         disagreement = np.zeros(window.shape, np.float32)
         if lowest is not None:
             disagreement = _disagreement(window, planes, point, is_ground, ours, z)
-        predicted_error = window.raster(evidence.prediction.error) + np.float32(1e-6)
+        predicted_error = window.raster(error) + np.float32(1e-6)
         if trusted[window.members].any():
             is_free = _distance_to(window.raster(trusted) > 0) > np.maximum(gap, 1.5)
             predicted_error, disagreement = predicted_error * is_free, disagreement * is_free

@@ -12,9 +12,11 @@ from ..base.arrays import Bools, Bytes, Floats, Ints
 from ..base.class_codes import OBJECT
 from ..base.progress import SILENT, Progress
 from ..geometry.cells import NO_FLOOR, floors_of_cells, lower_to, number_cells, to_ticks
+from ..geometry.origin import WIDEST_SPACING
 from ..geometry.points import TICKS, Points
 from ..network.candidates import LAYER, Candidates, SortedReturns
 from ..network.labels import label_points
+from ..network.lattice import Cells
 from ..network.objects import object_kinds
 from ..network.predictions import Prediction
 from ..network.stages import Predictor, terrain_of
@@ -23,7 +25,8 @@ from .cell_minima import CellMinima
 from .filter_settings import FilterSettings
 from .walls import apply_wall_settings
 
-SMALLEST_CELL = 1.0  # metres
+SMALLEST_CELL, _WIDEST_CELL = 1.0, 1024.0  # metres
+_FEW_SQUARES = 500  # of 8 by 8 cells
 _SAME_LAYER, _GIVES_WAY = 0.08, 2.0  # metres
 _LAYER_WIDTH = 4  # cells
 _LEAN = 1.5  # log odds, times the logarithm of the ruggedness
@@ -75,7 +78,7 @@ class Evidence:
 def find_evidence(
     points: Points, spacing: float, settings: FilterSettings, network: Network, progress: Progress
 ) -> Evidence:
-    size = to_ticks(2.0 ** round(math.log2(max(spacing, SMALLEST_CELL))))
+    size = _cell_size(points, spacing)
     returns = SortedReturns(points, size, _may_be_ground(points, size))
     lean = _LEAN * math.log(max(settings.ruggedness, _LEAST_RUGGEDNESS))
     predictor = Predictor(network, lean)
@@ -87,6 +90,17 @@ def find_evidence(
     if settings.tolerance != FilterSettings.tolerance:
         _apply_tolerance(candidates, prediction, settings.tolerance)
     return Evidence(candidates, cell_of_point, prediction, predictor)
+
+
+def _cell_size(points: Points, spacing: float) -> int:
+    """In ticks. Points may lie further apart than a spacing is measured, as in a wrong unit."""
+    size = to_ticks(2.0 ** round(math.log2(max(spacing, SMALLEST_CELL))))
+    while spacing >= WIDEST_SPACING and size < to_ticks(_WIDEST_CELL):
+        squares, _ = Cells.of(points.x, points.y, 8 * size)
+        if len(squares) < max(len(points) / 4, _FEW_SQUARES):
+            break
+        size *= 2  # or nearly all the work would go into empty cells
+    return size
 
 
 def _may_be_ground(points: Points, size: int) -> Bools | None:

@@ -37,7 +37,7 @@ def default(
 
     def allowed(cell: float) -> Floats:
         terrain = 0.3 * np.minimum(np.hypot(*slope), 2) * min(cell, 3)
-        return np.asarray((0.2 + 0.08 * cell + settings.ruggedness * terrain) * 2 * weight)
+        return np.asarray((0.2 + 0.08 * cell + settings.ruggedness * terrain) * 4 * weight**2)
 
     for level, cell in enumerate([*cells, cells[-1]]):
         task.progress(0.5 ** (len(cells) - level + 1))

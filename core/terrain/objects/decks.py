@@ -12,7 +12,7 @@ from ...geometry.points import TICKS, Points
 from ...steps.evidence import Evidence
 
 _FEWEST_CELLS = 12  # of a deck
-_SURE = 0.75  # the probability of a deck, as a mean over its cells
+_SURE = 0.65  # the probability of a deck, as a mean over its cells
 _THICKNESS = 0.3  # metres; returns further from a deck are its rails and its traffic
 _BESIDE = 1.5  # cells
 

@@ -68,6 +68,10 @@ def case_with_clicks(patch: Patch, network: Network, random: Random) -> tuple[Ca
     cloud, kind = patch.cloud, random.random()
     if kind < 0.12:
         _add_heaps(cloud, Canvas(random, (patch.side + 1) * patch.cell, 0.5 * patch.cell))
+    if 0.5 < kind < 0.68:
+        _add_ramparts(cloud, Canvas(random, (patch.side + 1) * patch.cell, 0.5 * patch.cell))
+    if 0.12 < kind < 0.68 and random.random() < 0.7:
+        _add_bushes(cloud, Canvas(random, (patch.side + 1) * patch.cell, patch.cell))
     points = cloud.points()
     returns = SortedReturns(points, round(patch.cell * TICKS), points.last)
     lean = one_of(random, -1, 1) * random.uniform(1.5, 4) * (kind > 0.85)
@@ -145,6 +149,27 @@ def _add_heaps(cloud: LabelledCloud, canvas: Canvas) -> None:
     is_moved = (np.abs(height) > 0.2) & (cloud.kind == Kind.GROUND)
     cloud.kind[is_moved] = np.where(height[is_moved] > 0, Kind.CLUTTER, Kind.NOISE)
     cloud.height += np.where(is_moved | (height > 0), height, 0)
+
+
+def _add_ramparts(cloud: LabelledCloud, canvas: Canvas) -> None:
+    """Land with sheer sides and a level top, which the filter takes for a roof."""
+    for _ in range(3):
+        plot = canvas.plot(
+            canvas.place(0.1), canvas.heading(), canvas.size(15, 110), canvas.size(5, 30)
+        )
+        raised = canvas.size(1.5, 7) * (plot.inset > 0)
+        canvas.ground[plot.where] = np.maximum(canvas.ground[plot.where], raised)
+    cloud.terrain += canvas.value_at(canvas.ground, cloud.x, cloud.y)
+
+
+def _add_bushes(cloud: LabelledCloud, canvas: Canvas) -> None:
+    """Also on roofs. Without them, a click would learn to bring back all that stands on one."""
+    where = canvas.field(canvas.size(8, 30)) > canvas.between(0.5, 1.3)
+    is_hit = (canvas.value_at(where, cloud.x, cloud.y) > 0) & (cloud.kind != Kind.NOISE)
+    is_hit &= canvas.random.random(len(cloud)) < canvas.between(0.25, 0.7)
+    low = canvas.size(0.5, 1.5)
+    cloud.height += is_hit * canvas.random.uniform(low, low + canvas.size(0.5, 5), len(cloud))
+    cloud.kind[is_hit] = Kind.PLANT
 
 
 def _a_structure(case: Case, random: Random) -> Bools:

@@ -1,5 +1,7 @@
 """Numbers that stand for nothing, and clouds in another unit or with another axis up."""
 
+import re
+
 import numpy as np
 import pytest
 from job_runs import CORNER, UTM, Log, classes_of, farm, slope
@@ -96,5 +98,7 @@ def test_another_axis_as_the_height_is_suspected(tmp_path, order):
 
 def test_a_forest_transect_and_a_sparse_scan_are_not(tmp_path):
     transect = np.random.default_rng(0).random((5000, 3)) * (100, 3, 30)
-    for xyz in (transect, transect * (1, 0, 1), FARM.xyz[FARM.ground] * (10, 10, 1), FARM.xyz):
+    for xyz in (transect, transect * (1, 0, 1)):  # they have no ground, and warnings say so
+        assert not re.search("UNIT|COLUMNS", " ".join(classified(tmp_path, xyz)[1].warnings))
+    for xyz in (FARM.xyz[FARM.ground] * (10, 10, 1), FARM.xyz):
         assert classified(tmp_path, xyz)[1].warnings == []
