@@ -23,6 +23,7 @@ _STEP = 1 << CLICK.levels
 _NEAR, _FAR = 2.0, 12.0  # cells, over which the network feels a click
 _GAP = {True: 3, False: 1}  # cells that a correction leaps to either side; lost ground is sparse
 _OFF = 0.35  # metres; nearer to the ground, opinions differ and nothing is a blunder
+_BUSH = 5  # cells across
 _SAME_RETURN = 0.1  # metres of height
 _BOLDNESS = 1.2  # log odds; whoever gives a reach has seen the preview, and risks little
 _SETTLED = 0.02  # a correction that grows by a smaller share is complete
@@ -92,6 +93,17 @@ class Surroundings:
         near = ndimage.maximum_filter(self.window.raster(cells), 2 * distance + 1)
         return np.asarray(self.window.sample(near) > 0)
 
+    def clear_the_top(self, verdict: Prediction, is_roof: Bools) -> None:
+        """A roof that is called land is a smooth surface. Bushes and sheds on it are no ground."""
+        from scipy import ndimage
+
+        z = self.candidates.of_each(self.candidates.z, verdict.best(self.candidates))
+        heights = self.window.raster(np.where(is_roof, z, np.inf), np.inf)
+        top = self.window.sample(ndimage.grey_opening(heights, _BUSH))
+        on_it, room = self.beside(is_roof) & np.isfinite(top), top + _OFF - z
+        verdict.ground[:, on_it & (room < -_OFF) & (np.abs(z - self.click.z) > _OFF)] = 0
+        verdict.band[on_it] = np.minimum(verdict.band, np.maximum(room, _OFF / 2))[on_it]
+
     def hold_click(self, verdict: Prediction) -> None:
         """Whatever the network thinks, the clicked candidate is what the analyst says."""
         if self._clicked is not None:
@@ -143,6 +155,8 @@ class Corrector:
             verdict, features = predictor.one_pass(
                 CLICK, near.candidates, near.so_far, near.context(), near.window
             )
+            if click.is_ground:
+                near.clear_the_top(verdict, self.prediction.roof[near.members] > 0.5)
             near.hold_click(verdict)
             changed = self._blunder(near, verdict, near.window.sample(features.rise))
             before = len(done.cells) if done else 1

@@ -66,7 +66,7 @@ class Case:
 
 def case_with_clicks(patch: Patch, network: Network, random: Random) -> tuple[Case, list[Click]]:
     cloud, kind = patch.cloud, random.random()
-    if kind < 0.12:
+    if kind < 0.12 or 0.68 < kind < 0.78:
         _add_heaps(cloud, Canvas(random, (patch.side + 1) * patch.cell, 0.5 * patch.cell))
     if 0.5 < kind < 0.68:
         _add_ramparts(cloud, Canvas(random, (patch.side + 1) * patch.cell, 0.5 * patch.cell))
@@ -216,7 +216,7 @@ def _call_a_structure_land(case: Case, random: Random) -> list[Click]:
         return []
     points = case.candidates.of_each(case.sources, case.prediction.best(case.candidates))[cells]
     heights, is_deck = cloud.height[points], np.mean(cloud.kind[points] == Kind.DECK) > 0.5
-    if is_deck and random.random() < 0.5:
+    if is_deck and random.random() < 0.65:
         low = points[heights <= max(0.3 * heights.max(), heights.min())]
         return [case.click_on(random.choice(low), True)]
     if not is_deck and (np.median(heights) > 10 or np.std(heights) > 2.5):

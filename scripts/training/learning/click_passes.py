@@ -20,6 +20,7 @@ from .model import as_batch, run
 
 _PASSES = 2
 _LEAKS = 0.3  # the share of the clicks that start from a correction which has gone too far
+_WITH_PLANTS = 0.5  # of the fixed points, those that start with plants in their correction
 _GAP = 2  # cells to either side, by which the wrong cells of one blunder may lie apart
 
 
@@ -41,6 +42,8 @@ class Clicked:
         farthest = self._away[self.blunder].max(initial=0)
         if random.random() < _LEAKS / (1 + click.is_ground):
             self._start_too_far_out(log_uniform(random, 2, 30))
+        elif click.is_ground and random.random() < _WITH_PLANTS:
+            self._start_with_the_plants(random.uniform(0.5, 1.5) * farthest)
         elif farthest > CLICK.margin and random.random() < 0.5:
             self._start_far_out(random.uniform(8, farthest))
 
@@ -85,6 +88,17 @@ class Clicked:
         is_true = self.case.truth.kind[:, which] == Kind.GROUND
         self.so_far.ground[:, which] = is_true * self._random.uniform(0.7, 1)
         self._move_to_the_front(self.changed)
+
+    def _start_with_the_plants(self, radius: float) -> None:
+        """Without these, a bush that one pass has taken for ground stays so in all the others."""
+        case, random = self.case, self._random
+        self._start_far_out(radius)
+        is_near = case.window.sample(ndimage.maximum_filter(case.window.raster(self.changed), 5))
+        is_low = np.abs(case.truth.height) < log_uniform(random, 1.5, 8)
+        is_taken = (case.truth.kind == Kind.PLANT) & is_low & (is_near > 0)
+        is_taken &= random.random(len(is_near)) < random.uniform(0.2, 1)
+        self.so_far.ground[is_taken] = random.uniform(0.5, 1, np.count_nonzero(is_taken))
+        self.changed |= is_taken[0]
 
     def _start_too_far_out(self, cells: float) -> None:
         """Without these, a correction that has once leaked onto a field takes the whole of it."""
