@@ -36,7 +36,8 @@ class ObjectKind(IntEnum):
     RELIEF = 3  # a low wall, a bank or a mound that the filter did not take for ground
 
 
-_LEAST_PROBABILITY = {ObjectKind.RELIEF: 0.4, ObjectKind.PLANT: 0.55, ObjectKind.BUILDING: 0.5}
+# A later kind wins.
+_LEAST_PROBABILITY = {ObjectKind.PLANT: 0.55, ObjectKind.RELIEF: 0.38, ObjectKind.BUILDING: 0.5}
 
 
 def object_kinds(

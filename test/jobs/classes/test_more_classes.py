@@ -48,7 +48,6 @@ def test_a_bridge_across_two_tiles_is_classed_as_in_one_cloud(tmp_path):
     assert {17, 18} < set(tiled[:, 3])
 
 
-@pytest.mark.xfail(reason="This footbridge is removed, but named only on some lattices.")
 def test_the_deck_of_a_real_bridge(data):
     points = columns(data / "scenes" / "fr_ign_river_bridge.laz", "x", "y", "z", "classes")
     found, truth = bare_earth.classify(points[:, :3], more_classes=True) == 17, points[:, 3] == 17
