@@ -23,7 +23,10 @@ _SOURCES = (
     *(f"{n}/**/*.py" for n in ("algorithms", "gui", "jobs", "formats", "core")),
 )
 _WORDS = re.compile(r"[A-Za-z]{2}[,.:;]? [\w(%]|%\d[,.:;]? [a-z]{2}|^[A-Z][a-z]+[.…]?$")
-_MODEL_TEXT = re.compile(r'name="(?:description|model_name|[A-Z_]+)"[^>]* value="([^"]+)"')
+# Qt writes the attributes in any order.
+_MODEL_TEXT = re.compile(
+    r'<Option(?=[^>]* name="(?:description|help|model_name|[A-Z_]+)")[^>]* value="([^"]+)"'
+)
 _MARKUP = re.compile(r"</|=\"|\[\"|; [a-z-]+: ")
 
 

@@ -14,8 +14,8 @@ from ..geometry.cells import number_cells, to_ticks
 from ..geometry.neighbours import PointSet
 from ..geometry.points import TICKS, Points
 from ..geometry.ranges import expand_ranges
-from ..network.labels import label_points
 from ..steps.evidence import Evidence
+from ..steps.labels import label_points
 from .corrections import Click, Corrector
 
 _AGREEING = 0.3  # metres between a fixed point and the ground class, within which they agree

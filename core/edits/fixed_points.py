@@ -153,4 +153,9 @@ def _on_the_line(places: Floats, lowest: Floats, nearby: Points) -> Floats:
     best = np.where(is_possible, rise, np.inf).argmin(axis=1)
     best = near[np.arange(len(near)), best]
     is_crest = is_possible.any(axis=1) & (returns[best, 2] - lowest[:, 2] < _HIGHEST_CREST)
+    # A crest goes on at its height from sample to sample, and the leaves of a bush do not.
+    z = np.pad(returns[best, 2], 2, mode="reflect")
+    beside = np.array([z[:-4], z[1:-3], z[3:-1], z[4:]])
+    is_level = np.count_nonzero(np.abs(beside - z[2:-2]) < _ON_LINE, axis=0) >= 2
+    is_crest &= is_level | (z[2:-2] - lowest[:, 2] < _ON_LINE)
     return np.where(is_crest[:, None], returns[best], lowest)

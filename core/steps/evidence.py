@@ -15,7 +15,6 @@ from ..geometry.cells import NO_FLOOR, floors_of_cells, lower_to, number_cells, 
 from ..geometry.origin import WIDEST_SPACING
 from ..geometry.points import TICKS, Points
 from ..network.candidates import LAYER, Candidates, SortedReturns
-from ..network.labels import label_points
 from ..network.lattice import Cells
 from ..network.objects import object_kinds
 from ..network.predictions import Prediction
@@ -23,6 +22,7 @@ from ..network.stages import Predictor, terrain_of
 from ..network.weights import Network
 from .cell_minima import CellMinima
 from .filter_settings import FilterSettings
+from .labels import label_points
 from .walls import apply_wall_settings
 
 SMALLEST_CELL, _WIDEST_CELL = 1.0, 1024.0  # metres

@@ -20,7 +20,6 @@ from qgis.core import (
     QgsProject,
     QgsVectorLayer,
 )
-from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtTest import QTest
@@ -29,6 +28,7 @@ from real_qgis import ROOT, press_run, wait_until
 from tool_runs import EAST, NORTH, Log, memory_layer, run_tool
 
 from bare_earth.algorithms.host import compat
+from bare_earth.algorithms.host.desktop import _layer_boxes
 from bare_earth.algorithms.host.styles import GROUND_COLOUR
 from bare_earth.formats.clouds import write_new_cloud
 from bare_earth.gui.hooks.refresh import is_working_on_clouds
@@ -105,7 +105,7 @@ def test_our_edits_are_not_offered_as_check_points(project, iface, tmp_path, too
     def offered_and_chosen():
         dialog = processing.createAlgorithmDialog(f"bareearth:{tool}")
         wrapper = dialog.mainWidget().wrappers["CHECK_POINTS"]
-        box = wrapper.wrappedWidget().findChild(QgsMapLayerComboBox)
+        (box,) = _layer_boxes(wrapper)
         offered = [layer.id() for layer in map(box.layer, range(box.count())) if layer]
         value = wrapper.parameterValue()
         dialog.close()

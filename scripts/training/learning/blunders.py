@@ -16,11 +16,11 @@ from ....core.base.class_codes import GROUND
 from ....core.edits.corrections import Click
 from ....core.geometry.points import TICKS
 from ....core.network.candidates import Candidates, SortedReturns
-from ....core.network.labels import label_points
 from ....core.network.lattice import CellWindow
 from ....core.network.predictions import BLUNDER, Prediction
 from ....core.network.stages import Predictor, terrain_of
 from ....core.network.weights import Network
+from ....core.steps.labels import label_points
 from ..data.patches import Patch
 from ..labelled import Kind, LabelledCloud, Random, log_uniform, one_of
 from ..scenes.canvas import Canvas

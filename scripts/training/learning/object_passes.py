@@ -14,10 +14,10 @@ from ....core.base.class_codes import OBJECT
 from ....core.geometry.points import TICKS
 from ....core.network.candidates import SortedReturns
 from ....core.network.features import features_of
-from ....core.network.labels import label_points
 from ....core.network.objects import ObjectKind, ObjectView, context_of
 from ....core.network.stages import OBJECTS, Predictor
 from ....core.network.weights import RETURN_LAYERS, Network
+from ....core.steps.labels import label_points
 from ..data.patches import Patch
 from ..labelled import Kind, Random
 from .model import as_batch

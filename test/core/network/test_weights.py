@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from bare_earth.core.base.errors import BareEarthError
-from bare_earth.core.network import features
+from bare_earth.core.network import features, surfaces
 from bare_earth.core.network.stages import FINE
 from bare_earth.core.network.weights import WEIGHTS_FILE, read_network, shipped_network
 from bare_earth.scripts.training.probe import probe
@@ -32,7 +32,7 @@ def test_numpy_gives_what_pytorch_gave_when_the_weights_were_trained():
 
 
 def test_a_small_change_to_a_feature_is_noticed(monkeypatch):
-    monkeypatch.setattr(features, "_OPENINGS", (1, 3, 8))
+    monkeypatch.setattr(surfaces, "_KERB", surfaces._KERB + 0.05)
     assert "first features" in drifted()
 
 

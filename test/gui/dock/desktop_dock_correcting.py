@@ -41,7 +41,7 @@ def test_an_object_point_is_tried_narrowed_discarded_kept_and_applied(analyst, d
     analyst.press(dock.bench.trial.keep)
     assert not dock.bench.trial.isVisible()
     analyst.press(dock.stepper.marks["done"])
-    assert dock.stepper.spots[0].z == ROOF and dock.stepper.states[:2] == ["done", ""]
+    assert dock.stepper.spots[0].z == ROOF and dock.stepper.states == ["done"]
     analyst.press(dock.footer.apply)
     before, after = classes_of(delivery), classes_of(delivery.with_name("delivery_ground.las"))
     assert set(zip(before, after)) == {(1, 1), (2, 2), (2, 1), (6, 6)}

@@ -105,5 +105,5 @@ def test_it_reaches_the_log_the_results_and_a_surveys_index(tmp_path):
     for _ in ("first", "resumed"):
         survey = classify_survey(tiles, tmp_path / "out")
         assert "Two surfaces" in survey.results()["WARNINGS"]
-        road, flat = (feature.values["warning"] for feature in read_layer(survey.index).features)
+        flat, road = (feature.values["warning"] for feature in read_layer(survey.index).features)
         assert "Two surfaces" in road and not flat

@@ -8,8 +8,8 @@ from ..base.arrays import Bytes, Floats, Ints
 from ..base.class_codes import NOISE, OBJECT
 from ..base.threads import map_pieces
 from ..geometry.points import TICKS, Points
-from .candidates import LAYER, Candidates
-from .predictions import Prediction
+from ..network.candidates import LAYER, Candidates
+from ..network.predictions import Prediction
 
 _THINNEST_BAND = 0.03  # metres
 _ROUNDING = 1 / 32  # cells, by which a candidate's place may be off
