@@ -32,9 +32,10 @@ from .constraints.inputs import Constraints
 from .constraints.shapes import place_layer
 
 FOR_CONTOURS = ("edits", "water_areas")
-READING = tuple(
-    replace(one, label=one.label.replace("cloud", "DTM"), help=text or one.help)
-    for one, text in zip(ReadSettings.describe(), ("It replaces the DTM's own.", "", ""))
+_CRS, *_UNITS = ReadSettings.describe()
+READING = (
+    replace(_CRS, label="Coordinate system of the DTM", help="It replaces the DTM's own."),
+    *_UNITS[:2],
 )
 RESULTS = {"LINE_COUNT": "Lines", "SPECK_COUNT": "Short lines that were left out"}
 MOST_VERTICES, MOST_LEVELS = 20_000_000, 10_000

@@ -40,7 +40,8 @@ class CreateDtm(Tool):
             "folder, a pattern such as tiles/*.laz, or a virtual cloud (.vpc, .vpz)."
         )
         self.add(with_help(cloud, text))
-        self.add_settings(replace(s, advanced=False) for s in TerrainSettings.describe())
+        settings = TerrainSettings.describe()
+        self.add_settings(replace(s, advanced=s.name == "no_data") for s in settings)
         self.add(*constraints_parameters(FOR_TERRAIN))
         self.add_settings([GROUND_CLASSES], ReadSettings.describe())
         result = QgsProcessingParameterRasterDestination("OUTPUT", tr("DTM"))

@@ -33,7 +33,7 @@ def test_numpy_gives_what_pytorch_gave_when_the_weights_were_trained():
 
 def test_a_small_change_to_a_feature_is_noticed(monkeypatch):
     monkeypatch.setattr(surfaces, "_KERB", surfaces._KERB + 0.05)
-    assert "first features" in drifted()
+    assert "wide features" in drifted()
 
 
 def test_the_manifest_describes_these_weights():
