@@ -37,7 +37,9 @@ def texts() -> list[str]:
             found.update(dict.fromkeys(_texts(ast.parse(path.read_text(encoding="utf-8")))))
     for path in sorted(ROOT.glob("models/*.model3")):
         stored = map(unescape, _MODEL_TEXT.findall(path.read_text(encoding="utf-8")))
-        found.update(dict.fromkeys(text for text in stored if _WORDS.search(text)))
+        found.update(
+            dict.fromkeys(text for text in stored if _WORDS.search(text) or len(text) == 3)
+        )
     return list(found)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import QgsProcessingParameterFileDestination
@@ -33,8 +34,9 @@ class TuneParameters(Tool):
         self.add(
             with_help(reference, tr("A small cloud, typical of yours, with the right classes."))
         )
+        choice = (replace(s, advanced=True) if s.name == "preset" else s for s in CHOICE)
         self.add_settings(
-            CHOICE, TuneSettings.describe(), LabelSettings.describe(), ReadSettings.describe()
+            choice, TuneSettings.describe(), LabelSettings.describe(), ReadSettings.describe()
         )
         result = QgsProcessingParameterFileDestination(
             "OUTPUT", tr("Tuned settings"), file_filter(tr("Settings files"), [".json"])
