@@ -201,6 +201,8 @@ def trace_contours(values: Floats) -> Iterator[tuple[int, Floats]]:
         raster = gdal.GetDriverByName("MEM").Create("", columns, rows, 1, gdal.GDT_Float64)
         raster.SetGeoTransform((-0.5, 1, 0, -0.5, 0, 1))
         raster.WriteRaster(0, 0, columns, rows, np.nan_to_num(values, nan=_NO_VALUE).tobytes())
+        # A newer GDAL counts the levels first, and there it heeds the band and not the option.
+        raster.GetRasterBand(1).SetNoDataValue(_NO_VALUE)
         name = "MEM" if int(gdal.VersionInfo()) >= 3_11_00_00 else "Memory"
         store = ogr.GetDriverByName(name).CreateDataSource("")
         layer = store.CreateLayer("contours", geom_type=ogr.wkbLineString)
