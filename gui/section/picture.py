@@ -121,7 +121,7 @@ class Picture:
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.setPen(QPen(QColor(SPOT_COLOUR), 1, Qt.PenStyle.DashLine))
         painter.drawLine(QLineF(x, self.plot.top(), x, y - _RING))
-        painter.setPen(QPen(QColor(SPOT_COLOUR), 2))
+        painter.setPen(QPen(QColor(SPOT_COLOUR), 3))
         painter.drawEllipse(QPointF(x, y), _RING, _RING)
 
     def draw_pins(self, painter: QPainter, pins: Pins, alone: bool) -> None:
