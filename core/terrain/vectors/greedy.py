@@ -43,12 +43,9 @@ def greedy_vertices(
         new, is_good = _worst(mesh, points, triangle, errors, is_chosen, stride, gap)
         if stride == 1 and (is_good or not len(new)):
             break
-        is_chosen[new] = True
-        before, mesh = (
-            mesh,
-            Triangulation(np.vstack([mesh.vertices, points[new]])) if len(new) else mesh,
-        )
-        triangle[::stride], is_moved[::stride] = _carried_over(before, mesh, triangle[::stride])
+        is_taken, is_changed = mesh.insert(points[new], triangle[new])
+        is_chosen[new[is_taken]] = True
+        is_moved[::stride] = is_changed[triangle[::stride]]
         if stride > 1 and (is_good or len(x) < stride * _POINTS_PER_TRIANGLE * len(mesh.triangles)):
             stride //= 2
             added = triangle[stride :: 2 * stride]
@@ -78,8 +75,9 @@ def _worst(
     seen = slice(None, None, stride)
     tried = np.flatnonzero(((errors[seen] > 1) | is_wide[triangle[seen]]) & ~is_chosen[seen])
     tried *= stride
-    corners = mesh.vertices[mesh.triangles[triangle[tried]], :2]
-    tried = tried[np.abs(corners - points[tried, None, :2]).max(axis=2).min(axis=1) > _SAME_PLACE]
+    corners = mesh.triangles.T.take(triangle[tried], axis=1)
+    east, north = (np.abs(mesh.vertices[:, i][corners] - points[:, i][tried]) for i in (0, 1))
+    tried = tried[np.maximum(east, north).min(axis=0) > _SAME_PLACE]
     own, scores = triangle[tried], errors[tried]
     wide = np.flatnonzero(is_wide[own])
     is_good = not len(wide) and scores.max(initial=0) < _WORST
@@ -98,12 +96,3 @@ def _worst(
     is_close = apart < _CLOSE * np.minimum(radius[taking], gap / 2)[:, None]
     waits = (is_close & (least[beside] < least[taking, None])).any(axis=1)
     return best[taking[~waits]], bool(is_good)
-
-
-def _carried_over(old: Triangulation, new: Triangulation, triangles: Ints) -> tuple[Ints, Bools]:
-    """The same triangles in the new mesh or, for those that are gone, one nearby; and which."""
-    order = np.argsort(new.keys)
-    same = order.take(np.searchsorted(new.keys, old.keys, sorter=order), mode="clip")
-    is_gone = new.keys[same] != old.keys
-    same[is_gone] = new.at_vertex[old.triangles[is_gone].max(axis=1)]
-    return same[triangles], is_gone[triangles]
