@@ -10,12 +10,13 @@ import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints
 from ...base.progress import SILENT, Progress
+from ...geometry.boxes import within
 from ...geometry.cells import lower_to
 from .mesh import Triangulation
 
-_POINTS_PER_TRIANGLE = 6  # that the early rounds look at, at least
+_POINTS_PER_VERTEX = 12  # that the early rounds look at, at least
 _FAR = 20.0  # times the points' extent, to the corners of the frame that holds them all
-_LEFT_OVER, _WORST = 0.004, 2.0  # the share of points that may stay outside; tolerances by how far
+_LEFT_OVER, _WORST = 0.007, 2.0  # the share of points that may stay outside; tolerances by how far
 _FEWEST_LEFT_OVER = 20  # a small cloud can afford the last rounds
 _SAME_PLACE = 0.02  # metres; a point right above or below a vertex cannot be one too
 _CLOSE = 1.0  # radii of a triangle; of two points that lie nearer, the lesser waits a round
@@ -34,7 +35,9 @@ def greedy_vertices(
     mesh = Triangulation(np.vstack([_frame(np.vstack([points, known]), gap), known]))
     triangle, errors = np.zeros(len(x), np.intp), np.zeros(len(x))
     is_chosen, is_moved = np.zeros(len(x), bool), np.ones(len(x), bool)
-    stride = 1 << max(len(x) // (_POINTS_PER_TRIANGLE * len(mesh.triangles)), 1).bit_length() - 1
+    # Only the vertices among the points count; the others are the neighbouring blocks'.
+    own = 2 + np.count_nonzero(within(*known.T[:2], (x.min(), y.min(), x.max(), y.max())))
+    stride = 1 << max(len(x) // (_POINTS_PER_VERTEX * int(own)), 1).bit_length() - 1
     for _ in range(_MOST_ROUNDS):
         progress(0)
         moved = np.flatnonzero(is_moved[::stride]) * stride
@@ -46,7 +49,8 @@ def greedy_vertices(
         is_taken, is_changed = mesh.insert(points[new], triangle[new])
         is_chosen[new[is_taken]] = True
         is_moved[::stride] = is_changed[triangle[::stride]]
-        if stride > 1 and (is_good or len(x) < stride * _POINTS_PER_TRIANGLE * len(mesh.triangles)):
+        own += np.count_nonzero(is_taken)
+        if stride > 1 and (is_good or len(x) < stride * _POINTS_PER_VERTEX * own):
             stride //= 2
             added = triangle[stride :: 2 * stride]
             added[:] = triangle[:: 2 * stride][: len(added)]

@@ -14,7 +14,7 @@ from ..tin import nudges
 
 _ON_EDGE = 1e-9
 _MOST_STEPS = 2000
-_PLACES_AT_ONCE = 1 << 15  # so that the work stays in the processor's cache
+_PLACES_AT_ONCE = 1 << 16  # so that the work stays in the processor's cache
 _ROUNDING = 1e-13  # of the terms of the circle test; a smaller result is a tie
 
 
@@ -88,23 +88,22 @@ class Triangulation:
 
     def _walk(self, x: Floats, y: Floats, found: Ints) -> Floats:
         """Moves each of `found` on, over the edge that its place lies furthest beyond."""
-        shares = np.zeros((2, len(x)))
-        left, at = np.arange(len(x)), found
+        heights, left, at = np.zeros(len(x)), np.arange(len(x)), found
         for _ in range(_MOST_STEPS):
-            ax, ay, bx, by, cx, cy = (row.take(at) for row in self._shapes[:6])
+            ax, ay, bx, by, cx, cy, z, bz, cz = (row.take(at) for row in self._shapes[:9])
             east, north = x - ax, y - ay
             b, c = east * cy - north * cx, north * bx - east * by
             a = 1 - b - c
-            shares[0, left], shares[1, left] = b, c
+            heights[left] = z + b * bz + c * cz
             least = np.minimum(np.minimum(a, b), c)
             on = np.flatnonzero(least < -_ON_EDGE)
             if not len(on):
                 break
-            side = (a[on] != least[on]) * (1 + (c[on] == least[on]))
-            at, x, y, left = self._twins[3 * at[on] + side] // 3, x[on], y[on], left[on]
+            side = (a != least) * (np.int8(1) + (c == least))
+            at = self._twins.take(3 * at.take(on) + side.take(on)) // 3
+            x, y, left = x.take(on), y.take(on), left.take(on)
             found[left] = at
-        z, to_second, to_third = (row.take(found) for row in self._shapes[6:9])
-        return np.asarray(z + shares[0] * to_second + shares[1] * to_third)
+        return heights
 
     def _split(self, triangles: Ints, vertices: Ints) -> Ints:
         """Each triangle becomes three around its vertex. Gives their outer edges."""
