@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import subprocess
 import time
 from dataclasses import replace
 from statistics import median
@@ -47,12 +48,19 @@ def whole_process(bench: Bench) -> None:
         runs.update((name, command("classify", source, target, *f)) for name, f in flags.items())
         turns = np.median([[timed(*words) for words in runs.values()] for _ in range(3)], axis=0)
         figures: dict[str, Any] = dict(zip(runs, turns))
-        figures.update((name, timed(*w)) for name, w in peers.commands(source, target).items())
+        refusals = []
+        for name, words in peers.commands(source, target).items():
+            try:
+                figures[name] = timed(*words)
+            except subprocess.CalledProcessError:  # as SMRF does where some return numbers are 0
+                refusals.append(name)
         with laspy.open(source) as file:
             title = f"{file.header.point_count / 1e6:.1f} million points, LAS {file.header.version}"
         heading(title, "Seconds", "Times the copy", "Peak MiB")
         for name, (seconds, peak) in figures.items():
             row(name, seconds, seconds / turns[0, 0], round(peak))
+        for name in refusals:
+            row(name, "refuses the file", np.nan, np.nan)
         print()
 
 

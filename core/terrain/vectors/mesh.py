@@ -119,7 +119,7 @@ class Triangulation:
         return outer
 
     def _flip_some(self, suspects: Ints) -> tuple[Ints, Ints]:
-        """At most one edge of a triangle. Gives the edges to test next, and the changed triangles."""
+        """At most one edge of a triangle. Gives the next suspects, and the changed triangles."""
         twins = self._twins[suspects]
         edges = np.unique(np.minimum(suspects, twins)[twins >= 0])
         edges = edges[self._must_flip(edges)]
