@@ -36,8 +36,9 @@ def greedy_vertices(
     triangle, errors = np.zeros(len(x), np.intp), np.zeros(len(x))
     is_chosen, is_moved = np.zeros(len(x), bool), np.ones(len(x), bool)
     # Only the vertices among the points count; the others are the neighbouring blocks'.
-    own = 2 + np.count_nonzero(within(*known.T[:2], (x.min(), y.min(), x.max(), y.max())))
-    stride = 1 << max(len(x) // (_POINTS_PER_VERTEX * int(own)), 1).bit_length() - 1
+    is_own = within(known[:, 0], known[:, 1], (x.min(), y.min(), x.max(), y.max()))
+    own = 2 + int(is_own.sum())
+    stride = 1 << max(len(x) // (_POINTS_PER_VERTEX * own), 1).bit_length() - 1
     for _ in range(_MOST_ROUNDS):
         progress(0)
         moved = np.flatnonzero(is_moved[::stride]) * stride
@@ -49,7 +50,7 @@ def greedy_vertices(
         is_taken, is_changed = mesh.insert(points[new], triangle[new])
         is_chosen[new[is_taken]] = True
         is_moved[::stride] = is_changed[triangle[::stride]]
-        own += np.count_nonzero(is_taken)
+        own += int(is_taken.sum())
         if stride > 1 and (is_good or len(x) < stride * _POINTS_PER_VERTEX * own):
             stride //= 2
             added = triangle[stride :: 2 * stride]
