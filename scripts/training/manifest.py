@@ -62,14 +62,15 @@ def write_results(
         "recipe": {
             **vars(recipe),
             "start": start and f"sha256:{start}",
-            "held out": list(HELD_OUT),
+            "held out": [f"sha256:{site.checksum}" for site in sites if site.is_held_out],
         },
-        "data": {site.name: f"sha256:{site.checksum}" for site in sites},
+        # The manifest ships, and the product knows no cloud by name.
+        "data": [f"sha256:{site.checksum}" for site in sites],
         "scores": scores,
         "probe": probed,
     }
-    text = re.sub(
-        r"\[[^][]*\]", lambda row: " ".join(row[0].split()), json.dumps(manifest, indent=1)
+    text = re.sub(  # a list of numbers takes one line
+        r'\[[^]["]*\]', lambda row: " ".join(row[0].split()), json.dumps(manifest, indent=1)
     )
     (folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
     return scores

@@ -45,7 +45,7 @@ def test_the_manifest_describes_these_weights():
 def test_the_weights_learned_from_no_cloud_that_is_there_to_measure_on(data):
     paths = list((data / "unseen").glob("*.laz"))
     unseen = {"sha256:" + hashlib.sha256(path.read_bytes()).hexdigest() for path in paths}
-    assert unseen and MANIFEST["data"] and unseen.isdisjoint(MANIFEST["data"].values())
+    assert unseen and MANIFEST["data"] and unseen.isdisjoint(MANIFEST["data"])
 
 
 def test_empty_space_around_the_cells_changes_nothing():
