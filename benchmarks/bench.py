@@ -61,7 +61,9 @@ def heading(*titles: str) -> None:
 
 
 def row(*cells: object) -> None:
-    shown = (f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells)
+    shown = (
+        f"{cell:.2f}" if isinstance(cell, (float, np.floating)) else str(cell) for cell in cells
+    )
     print(f"| {' | '.join(shown)} |".replace("nan", "–"), flush=True)
 
 

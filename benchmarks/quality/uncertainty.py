@@ -67,7 +67,7 @@ class JudgedTerrain:
         area = len(minima) * minima.cell_size**2
         return [
             *(np.sqrt(np.mean(self.errors**2)), blunders, 100 * np.mean(self.errors <= bound)),
-            *(float(np.median(bound)), found, len(spots), 100 * np.mean(hits) if hits else np.nan),
+            *(np.median(bound), found, len(spots), 100 * np.mean(hits) if hits else np.nan),
             len(alarms(symptoms(minima, self.uncertainty, every), area, Space())),
         ]
 
