@@ -1,7 +1,7 @@
 """A Delaunay triangulation that takes more vertices, and finds the triangle that a point lies in.
 
-Qhull can only start again, which made most of a TIN's cost. Here a new vertex splits its triangle,
-and edges are flipped until all is Delaunay again (Lawson's method), many at a time.
+Qhull would start again for each round of vertices, which is slow. Here a new vertex splits its
+triangle, and edges are flipped until all is Delaunay again (Lawson's method), many at a time.
 """
 
 from __future__ import annotations
