@@ -42,6 +42,7 @@ def run_tests():
     with open({log!r}, "w", buffering=1) as log:
         sys.stdout = sys.stderr = log
         sys.excepthook = fail
+        faulthandler.enable(log)  # so that a crash of QGIS says where Python stood
         faulthandler.dump_traceback_later({seconds}, file=log, exit=True)
         status = pytest.main([*{tests!r}, *{options!r}])
     os._exit(int(status))
