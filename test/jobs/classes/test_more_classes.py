@@ -52,3 +52,14 @@ def test_the_deck_of_a_real_bridge(data):
     points = columns(data / "scenes" / "fr_ign_river_bridge.laz", "x", "y", "z", "classes")
     found, truth = bare_earth.classify(points[:, :3], more_classes=True) == 17, points[:, 3] == 17
     assert np.mean(found[truth]) > 0.85 and np.mean(truth[found]) > 0.85
+
+
+def test_terraces_are_no_decks():
+    scene = Scene(lambda x, y: 100 + 1.8 * ((x + 4 * np.sin(y / 12)) // 7), (120, 90), 4)
+    assert 17 not in bare_earth.classify(scene.xyz, more_classes=True)
+
+
+def test_a_lock_wall_is_no_deck(data):
+    points = columns(data / "hard" / "us_frankfort_dam_town.laz", "x", "y", "z")
+    points = points[(points[:, 0] < 1_577_000) & (points[:, 1] > 1_208_600)]
+    assert 17 not in bare_earth.classify(points, more_classes=True)
