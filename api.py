@@ -67,7 +67,7 @@ _OF_ARRAYS = (
 
 @dataclass(frozen=True)
 class Raster:
-    """North row first, NaN for no data. `left` and `top` are outer edges, in the points' unit."""
+    """North row first, NaN for no data. Its outer edges and cell size are in the points' unit."""
 
     heights: Floats
     left: float
@@ -88,7 +88,10 @@ def classify(
 
     Points that come with a Classification keep it by the rules of the command.
 
-    `settings` are those of the method, and:
+    `method` is "network", the default, or "moving-polynomial", "trend-surface", "wavelet" or
+    "active-surface". `settings_file` is one that tuning or the dock has written.
+
+    `settings` are those of the method, and these. docs/reference.md has each unit and default.
 
     - `fixed_points`, `object_points`: rows of x and y, then perhaps z, then perhaps the reach
     - `breaklines`: a list of (n, 2) or (n, 3) arrays
@@ -130,6 +133,7 @@ def classify(
 def assess(found: Any, truth: Any, *, ground_class: ClassCodes = GROUND) -> Confusion:
     """Compare two labellings of the same points. Each is LAS classes, or True for ground.
 
+    `ground_class` is the class, or the list of classes, that counts as ground in both.
     The result has the four counts, and `type_i`, `type_ii`, `total_error`, `kappa`, `alpha` and
     `beta` in percent, and `error_ratio`. A measure whose denominator is zero is None.
 
@@ -150,9 +154,13 @@ def terrain(
 ) -> Raster:
     """A DTM of the ground points. Without any classes, all points are ground.
 
-    `classes` are LAS classes, or True for ground. `settings` are `cell_size`, `cell_unit`,
-    `align_to`, `max_gap` and `no_data`; and `crs`, `unit`, `vertical_unit` and every constraint
-    but `object_points` and `object_areas`, as in `classify`.
+    `classes` are LAS classes, or True for ground. `ground_class` is the class, or the list of
+    classes, that counts as ground. `settings` are:
+
+    - `cell_size`, `cell_unit`, `align_to`, `max_gap`, `no_data`: the raster
+    - `fixed_points`, `breaklines`, `water_areas`, `height_bounds`, `min_height`, `max_height`,
+      `coarse_terrain`, `terrain_margin` and `edits`, as in `classify`
+    - `crs`, `unit`, `vertical_unit`: what the points are in
 
     >>> dtm = terrain(xyz, ~is_roof, cell_size=2)
     >>> dtm.heights.shape, round(float(dtm.heights[10, 10]), 1)  # under the house

@@ -107,6 +107,8 @@ def find_ground(
     anchors = anchor(fixed, points, evidence) if fixed and evidence else FixedHeights.none()
     if existing is not None:
         labels[existing if points.usable is None else existing & points.usable] = GROUND
+    elif evidence and is_learned and isinstance(settings, NetworkSettings):
+        labels = _by_the_network(task, settings, evidence)
     elif evidence and is_learned:
         labels = _default_form(task, settings, evidence)
     else:  # the papers have their own way with fixed points, as part of the fit
@@ -186,20 +188,22 @@ def _result(
 
 
 def _with_sound_returns(points: Points) -> Points:
-    """Return numbers by which no point can be ground cannot be right."""
+    """Ignores the return numbers if no usable point is a last return: they must be wrong."""
     eligible = points.eligible()
     return points if eligible is None or eligible.any() else replace(points, last=None)
 
 
+def _by_the_network(task: Task, settings: NetworkSettings, evidence: Evidence) -> Bytes:
+    labels = evidence.labels(task.points)
+    if settings.preset == "archaeology":
+        is_relief = evidence.kinds(task.points, labels, task.progress) == ObjectKind.RELIEF
+        last = task.points.last
+        labels[is_relief if last is None else is_relief & last] = GROUND
+    return labels
+
+
 def _default_form(task: Task, settings: FilterSettings, evidence: Evidence) -> Bytes:
     """A named method takes only its a-priori weights from the network, and decides by itself."""
-    if isinstance(settings, NetworkSettings):
-        labels = evidence.labels(task.points)
-        if settings.preset == "archaeology":
-            is_relief = evidence.kinds(task.points, labels, task.progress) == ObjectKind.RELIEF
-            last = task.points.last
-            labels[is_relief if last is None else is_relief & last] = GROUND
-        return labels
     minima, verdict = evidence.minima, evidence.prediction
     possible = minima.weight > _POSSIBLE
     found = (

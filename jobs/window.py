@@ -100,7 +100,7 @@ class Classified:
     classes: Bytes
     placed: PlacedConstraints
     findings: Findings
-    bounds: Points | None = None  # on request: its own cells, with the uncertainty as z
+    bounds: Points | None = None  # on request: a point in each own cell, whose z is the uncertainty
 
     def cells(self, lattice: Lattice) -> CloudCells:
         options, frame = self.findings.changes.options, self.placed.frame
@@ -195,7 +195,7 @@ def classify_window(
 def _restricted(
     returns: Returns, frame: Frame, recipe: Recipe, own: Bools | None, progress: Progress
 ) -> tuple[PlacedConstraints, Points, Ints]:
-    """The points as the filter is to see them, with the counts of `restrict`."""
+    """The constraints in this window; the points as the filter sees them; the excluded counts."""
     placed = PlacedConstraints(recipe.constraints, frame, box_of(returns.points))
     points, counts = placed.restrict(returns.points, own, progress)
     return placed, replace(points, locked=Changes(recipe.options).locked(returns.classes)), counts
@@ -211,7 +211,7 @@ def _of_all(returns: Returns, seen: Points, ground: Ground, frame: Frame) -> Evi
 def _classes(
     returns: Returns, labels: Bytes, changes: Changes, placed: PlacedConstraints, own: Bools | None
 ) -> Bytes:
-    """Those that are written. The `changes` count the window's `own`."""
+    """The classes to write. Also adds the window's `own` points to the counts in `changes`."""
     classes = changes.apply(labels, returns.classes, returns.withheld, own)
     edited = placed.class_edits.applied(returns.points, classes, returns.withheld)
     if edited is not classes:
@@ -254,7 +254,7 @@ def _checked(window: Classified, ground: Ground, recipe: Recipe, own: Bools | No
 
 
 def _other_ground(window: Classified, ground: Ground, recipe: Recipe) -> Bools | None:
-    """The ground that is written; or None where it is just the network's, which saves a pass."""
+    """Which points are written as ground; or None if they are just those of the network."""
     options, is_ground = recipe.options, ground.labels == GROUND
     if window.placed.class_edits:
         is_untouched = window.classes == window.returns.classes

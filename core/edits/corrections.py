@@ -25,7 +25,7 @@ _GAP = {True: 3, False: 1}  # cells that a correction leaps to either side; lost
 _OFF = 0.35  # metres; nearer to the ground, opinions differ and nothing is a blunder
 _BUSH = 5  # cells across
 _SAME_RETURN = 0.1  # metres of height
-_BOLDNESS = 1.2  # log odds; whoever gives a reach has seen the preview, and risks little
+_BOLDNESS = 1.2  # log odds in favour of a click with a reach, since it can do little harm
 _SETTLED = 0.02  # a correction that grows by a smaller share is complete
 
 
@@ -166,7 +166,7 @@ class Corrector:
             if len(done.cells) <= before * (1 + _SETTLED) + 2:
                 break
             cells = done.candidates.cells
-            # A blunder that the network knew of all along fills any window, so leap ahead.
+            # A correction that grows fast needs a wider window.
             margin = 2 * margin if len(done.cells) > before + 4 * margin**2 / 3 else CLICK.margin
             window = self._around(np.hstack([place, [cells.column, cells.row]]), margin)
         return done
@@ -181,7 +181,7 @@ class Corrector:
         return self.candidates.cells.window(left, bottom, right - left, top - bottom)
 
     def _blunder(self, near: Surroundings, verdict: Prediction, rises: Floats) -> Bools:
-        """The cells on which the `verdict` contradicts the classes as the click does."""
+        """The cells joined to the click whose class the `verdict` changes in the same way."""
         lowest, highest = self.lowest[near.members], self.highest[near.members]
         prediction, best = self.prediction.take(near.members), verdict.best(near.candidates)
         z, rise, ground = (

@@ -23,7 +23,7 @@ _UNDER = 0.5  # metres; a surveyed point that lies deeper under the ground class
 _SAME_LEVEL, _BESIDE = 0.15, 0.75  # metres from a fixed point, in height and in plan
 _ONE_CLICK = 8  # cells; of the fixed points in such a square, one asks the network
 _CROWD, _FIRST_CLICK = 16, 64  # with so many in that square, one in this wider square asks first
-_LENIENCE = 0.2  # metres over the network's ground that an object point leaves to the classes
+_LENIENCE = 0.2  # metres above the network's band, up to which an object point spares ground
 
 
 @dataclass(frozen=True)
@@ -90,8 +90,8 @@ class Editor:
     def _of_fixed_points(self, fixed: PointSet, reach: Floats) -> tuple[list[Click], list[Click]]:
         """Clicks for the thickets that lie over fixed points, and for those on lost ground.
 
-        A dense survey or a breakline has thousands of them, and neighbours would do the same. So
-        a few go first, and the others ask only where those have changed nothing.
+        A dense survey or a breakline has thousands of fixed points. There the network runs for a
+        few first, and is spared those whose cells have changed by then.
         """
         if not len(fixed):
             return [], []
@@ -176,7 +176,7 @@ class Editor:
             changes = (new == GROUND) & (old != GROUND)
         else:
             changes = (old == GROUND) & (new != GROUND)
-            # The ground that low noise had displaced from its cells is there all the same.
+            # Where the old ground was low noise, the true ground above it takes its place.
             was_noise = np.bincount(cell_of_point, changes & (new == NOISE))[cell_of_point] > 0
             changes |= was_noise & (new == GROUND) & (old != GROUND)
         changes &= np.hypot(points.x / TICKS - click.x, points.y / TICKS - click.y) <= click.reach
@@ -191,7 +191,7 @@ def _clicks(places: PointSet, reach: Floats, is_ground: bool) -> list[Click]:
 
 
 def _one_per_square(places: PointSet, reach: Floats, among: Bools, side: float) -> Ints:
-    """The lowest of those `among`. One with a shorter reach than the square is wide counts too."""
+    """Of the places `among`: the lowest of each square, and all whose reach is under `side`."""
     return np.union1d(
         places.lowest(side, among & (reach >= side)), np.flatnonzero(among & (reach < side))
     )

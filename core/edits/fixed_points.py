@@ -128,7 +128,7 @@ def _lowest_plausible(places: Floats, evidence: Evidence) -> tuple[Ints, Floats]
 
 
 def _beside_a_bush(near: Ints, z: Floats, is_hard: Bools) -> Ints:
-    """The first of each row of `near` minima; or the next one down, if it stands alone on a roof.
+    """The nearest of the `near` minima; or a lower one, if it is a lone bush on a hard surface.
 
     A bush on a lost terrace looks like a part of the roof that the terrace was taken for.
     """

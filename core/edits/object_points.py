@@ -19,7 +19,10 @@ _NEIGHBOURS = 9
 
 
 def aim(objects: ObjectPoints, points: Points, ground: Bools, evidence: Evidence) -> Ints:
-    """-1 where what it is on is not ground anyway, so that an edit outlives its blunder."""
+    """For each object point, the ground return that it hits, or -1.
+
+    A point on something that is not ground hits none, so it does no harm once its blunder is gone.
+    """
     from scipy.spatial import cKDTree
 
     cells, sound = evidence.candidates.cells, objects.sound()

@@ -64,7 +64,7 @@ def _fit_robustly(
         for _ in range(settings.iterations - 1):
             local, heights = list(columns[:, :, moving]), around.dz[:, moving]
             rise = heights - evaluate(list(coefficients[:, moving]), local)
-            # As (11) prints it: beyond σ either way, by the distance from a level σ below.
+            # Equation (11) as printed: where |v| > σ, damp by |v + σ|.
             off = np.where(np.abs(rise) > sigma, np.abs(rise + sigma), 0)
             damping = kraus_damping(off, 0.0, settings.damping_alpha, settings.damping_beta)
             weights = original[:, moving] * np.where(undamped[:, moving], 1, damping)

@@ -162,7 +162,7 @@ class ObjectView:
         return np.asarray(sums / np.maximum(self._count, 1))
 
     def _off_the_cells_planes(self) -> Floats:
-        """A cell's plane has the gentler of the slopes to either side, so that a wall is none."""
+        """Each return's residual. A plane takes the gentler slope, so a wall does not tilt it."""
         rise = self._mean(self._rise)
         means, residuals = (self._low + rise).reshape(self._shape), self._rise - rise[self.places]
         for axis, offsets in ((1, self._east), (0, self._north)):

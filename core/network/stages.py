@@ -50,11 +50,17 @@ OBJECTS = Stage("objects", FINE.channels, passes=1, margin=16)  # see objects.py
 
 @dataclass(frozen=True)
 class Predictor:
+    """The weights, and the loops that take a cloud through them block by block."""
+
     network: Network
     lean: float = 0.0  # log odds in favour of the ground, wherever no roof is seen
 
     def predict(self, returns: SortedReturns, progress: Progress = SILENT) -> Prediction:
-        """The prediction for `returns.candidates`, which move up where they are all low noise.
+        """Runs the three stages, and gives the prediction for each cell.
+
+        Args:
+            returns: The cloud in cells. Where all candidates are noise, higher ones replace them.
+            progress: Is told the share that is done, and may cancel.
 
         >>> from bare_earth.core.geometry.points import TICKS, Points
         >>> from bare_earth.core.network.weights import shipped_network
@@ -108,7 +114,7 @@ class Predictor:
         context: Floats,
         progress: Progress,
     ) -> Prediction:
-        """`so_far` is used up: the passes write into it and into one copy, by turns."""
+        """Runs the stage's passes. It overwrites `so_far`, which saves memory."""
         result = so_far.copy()
         for number in range(stage.passes):
             share = progress.part(number / stage.passes, (number + 1) / stage.passes)

@@ -42,6 +42,7 @@ class Network:
 
 
 def read_network(path: str | os.PathLike[str]) -> Network:
+    """From a weights.npz. Raises `BareEarthError` if it is missing or damaged."""
     try:
         with np.load(path, allow_pickle=False) as arrays:
             network = Network(arrays)

@@ -1,1 +1,4 @@
-"""How good a classification is, where to check it, and how to tune it."""
+"""How good a classification is, where to check it, and how to tune it.
+
+The ways in are `find_uncertainty`, `Confusion` and `ErrorStatistics`, and `tune`.
+"""

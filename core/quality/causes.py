@@ -72,8 +72,8 @@ def causes_of(
 def _second_surface(evidence: Evidence, ground: Floats) -> Floats:
     """Metres from the ground to another smooth sheet of returns, or 0.
 
-    That is a sheet of what was taken for noise, or a lid that goes on as the ground beside it.
-    A crown or a carport is a lid too, but one that ends in the air.
+    The sheet lies under the ground, or above it like the lid of a tunnel. A lid counts only if
+    it meets the ground nearby, which a crown or a carport does not.
     """
     from scipy import ndimage
 

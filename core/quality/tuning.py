@@ -74,10 +74,25 @@ def tune(
     options: TuneSettings,
     progress: Progress,
 ) -> tuple[Trial, Trial]:
-    """The trial of `start`, and the best one found.
+    """Searches for better settings. Gives the trial of `start`, and the best one found.
 
-    The unseen patches have one say: they veto settings that are worse there than at the outset,
-    and a `start` that is worse there than the defaults.
+    The validation patches only reject: settings that are worse there than at the outset, and a
+    `start` that is worse there than the defaults.
+
+    Args:
+        points: The cloud.
+        truth: Which points are ground.
+        scored: Which points count.
+        start: The settings to start from. Their class chooses the method.
+        options: The goal, and how many settings to try.
+        progress: Is told the share that is done, and may cancel.
+
+    >>> from bare_earth.core.ground import SILENT, NetworkSettings
+    >>> x, y = np.mgrid[0.25:20:0.5, 0.25:20:0.5].reshape(2, -1)
+    >>> field, every = Points.from_metres(x, y, 0.01 * x, origin=(0, 0, 0)), x > 0
+    >>> _, best = tune(field, every, every, NetworkSettings(), TuneSettings(budget=2), SILENT)
+    >>> best.whole.total_error
+    0.0
     """
     spacing, unseen = measure_spacing(points), _unseen_patches(points, scored)
     parts = (scored, scored & ~unseen, scored & unseen)

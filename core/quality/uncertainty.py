@@ -64,7 +64,7 @@ class Uncertainty:
     cause: Ints  # the likeliest kind of that blunder, as a place in `causes.CAUSES`
 
     def blunder_size(self) -> Floats:
-        """Metres, if there is one. A rare one lies beyond the bound, and a likely one within."""
+        """The metres to expect of a blunder in each cell, if there is one."""
         return np.asarray(np.maximum(self.bound * (1 - 0.3 * self.risk), 1.4 * BLUNDER))
 
 

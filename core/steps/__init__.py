@@ -1,1 +1,4 @@
-"""The steps that the default forms of all filters share, each named for what it finds."""
+"""The steps that all filters share, unless they run as published.
+
+`find_evidence` in `evidence.py` is the way in.
+"""

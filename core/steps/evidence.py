@@ -36,6 +36,8 @@ _SURE = 0.97  # a probability that a lower tolerance does not overrule
 
 @dataclass(frozen=True)
 class Evidence:
+    """The cells of a cloud, and the network's prediction for each."""
+
     candidates: Candidates
     cell_of_point: Ints  # -1 where the cell has no candidate
     prediction: Prediction
@@ -78,6 +80,22 @@ class Evidence:
 def find_evidence(
     points: Points, spacing: float, settings: FilterSettings, network: Network, progress: Progress
 ) -> Evidence:
+    """Runs the network on a cloud, and applies the user's settings to its prediction.
+
+    Args:
+        points: The cloud.
+        spacing: The point spacing in metres, which sets the size of the cells.
+        settings: Those of any method. Only the settings that all methods share are read.
+        network: The weights.
+        progress: Is told the share that is done, and may cancel.
+
+    >>> from bare_earth.core.network.weights import shipped_network
+    >>> x, y = np.mgrid[0.25:20:0.5, 0.25:20:0.5].reshape(2, -1)
+    >>> field = Points.from_metres(x, y, 0.01 * x, origin=(0, 0, 0))
+    >>> evidence = find_evidence(field, 0.5, FilterSettings(), shipped_network(), SILENT)
+    >>> int(evidence.prediction.has_ground().sum()), np.bincount(evidence.labels(field)).tolist()
+    (400, [0, 0, 1600])
+    """
     size = _cell_size(points, spacing)
     returns = SortedReturns(points, size, _may_be_ground(points, size))
     lean = _LEAN * math.log(max(settings.ruggedness, _LEAST_RUGGEDNESS))
@@ -104,7 +122,11 @@ def _cell_size(points: Points, spacing: float) -> int:
 
 
 def _may_be_ground(points: Points, size: int) -> Bools | None:
-    """A layer of returns that keep their class, such as overlap, gives way to one just above it."""
+    """Which returns may be candidates; None for all.
+
+    A layer of returns whose class is locked, such as overlap, is left out if it lies just under
+    the other returns. Else it would take their place as the ground.
+    """
     eligible = points.eligible()
     if points.locked is None or not points.locked.any():
         return eligible
@@ -114,7 +136,7 @@ def _may_be_ground(points: Points, size: int) -> Bools | None:
     if len(locked):
         under = (free[cells[locked]] - points.z[locked]) / TICKS
         is_under = (under > _SAME_LAYER) & (under < _GIVES_WAY)
-        # Single ones lie on the ground under a plant as often as not.
+        # A lone one may be true ground under a plant, so most of its block must lie lower too.
         block, _ = number_cells(points.x[locked], points.y[locked], _LAYER_WIDTH * size)
         share = np.bincount(block, is_under) / np.bincount(block, under > -_GIVES_WAY).clip(
             _LAYER_WIDTH**2 / 2

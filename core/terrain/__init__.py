@@ -1,1 +1,1 @@
-"""From ground points to the heights of a DTM."""
+"""From ground points to the heights of a DTM. `Terrain` in `interpolation.py` is the way in."""

@@ -15,7 +15,7 @@ from .cloud_cells import CloudCells
 _MOST_SQUARES = 4_000_000
 _SQUARES_PER_GAP = 16
 _GENTLEST = 0.1  # the slope that is reckoned with beyond level ground
-_GUESSED = 2.0  # metres by which the land may rise or fall beyond the last ground, without a word
+_GUESSED = 2.0  # metres; terrain beyond the last ground that may be further off is reported
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,22 @@ def _margin(gap: float, aspect: float) -> int:
 
 
 class Terrain:
-    """`gap` is the widest gap to fill, in cells; `aspect` a cell's true width over its height."""
+    """The surface through the ground. `heights` gives any window of it.
+
+    Args:
+        means: The ground points, as one mean for each cell.
+        gap: The widest gap to fill, in cells.
+        marks: Fixed points and breaklines, which the surface passes through.
+        aspect: A cell's true width over its height; 1 unless the grid is in degrees.
+        progress: Is told the share that is done, and may cancel.
+        cover: What stands on the ground. Under it, wider gaps are filled too.
+
+    >>> column, row = np.mgrid[0.5:20, 0.5:20].reshape(2, -1)
+    >>> is_seen = (abs(column - 10) > 3) | (abs(row - 10) > 3)
+    >>> means = CellMeans.of(column[is_seen], row[is_seen], 0.2 * column[is_seen])
+    >>> round(float(Terrain(means, gap=10).heights((0, 0, 20, 20))[10, 10]), 1)  # in the gap
+    2.1
+    """
 
     def __init__(
         self,

@@ -80,7 +80,7 @@ class _Family:
         self.entry[self.order] = np.arange(len(self.order))
 
     def vote(self, heights: Floats, good: Bools, wavelet: Any, levels: int) -> Floats:
-        """Per minimum: a weight; and times it, the rise over this family's curve and its slope."""
+        """Three values per minimum: weight, weight × height above the curve, weight × slope."""
         is_known, own = good.take(self.order), heights.take(self.order)
         known, result = np.flatnonzero(is_known), np.zeros((3, len(own) + 1), np.float32)
         if len(known):

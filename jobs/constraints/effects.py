@@ -29,7 +29,7 @@ class Effects:
     def on(
         cls, points: Points, counts: Ints, placed: PlacedConstraints, fixed: Floats, seen: Bools
     ) -> Effects:
-        """`fixed` has the last three columns for all fixed points, of which the `seen` count."""
+        """`fixed` has a row for each fixed point, without its place. The `seen` rows are kept."""
         usable = len(points) if points.usable is None else int(np.count_nonzero(points.usable))
         ends = [] if usable or not len(points) else [points.z.min(), points.z.max()]
         sample = points.take(slice(None, None, len(points) // _SAMPLE + 1))

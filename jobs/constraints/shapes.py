@@ -62,7 +62,7 @@ class Shapes:
         return field_numbers(self.layer, field, self.title)
 
     def reaches(self) -> Floats | None:
-        """Per feature, in metres. None if the field holds no lengths, as for a river's reaches."""
+        """Per feature, in metres. None if the field holds text or a negative number."""
         with suppress(BareEarthError):
             reaches = self.numbers(self.field(REACH_FIELD))
             return None if (reaches < 0).any() else reaches

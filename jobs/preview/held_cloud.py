@@ -115,7 +115,10 @@ class Preview:
         return result.findings.spots
 
     def affected(self, before: Recipe, after: Recipe, edited: Box) -> Box:
-        """The box of some edits, grown over all that their clicks turn, however far that is."""
+        """The box `edited`, extended over every point whose label differs between the recipes.
+
+        This is where the network works out a new click. `run` then finds the result ready.
+        """
         whole, box = self._whole_for(after), self._frame.box_to_local(edited)
         old, new = whole.edited_labels(before), whole.edited_labels(after)
         if old is not None and new is not None:

@@ -1,4 +1,4 @@
-"""The unedited result of the whole cloud.
+"""The result of the whole cloud, kept for the last few sets of clicks.
 
 A preview starts from it, and recomputes only the window around an edit.
 """
@@ -29,7 +29,7 @@ from ..window import Recipe, classify_window
 from .edited_labels import EditedLabels
 
 _REMEMBERED = 3  # sets of clicks: before the latest click, with it, and with another reach
-_TRUSTED = REACH / 3  # metres around a window in which filtering it again counts for the DTM
+_TRUSTED = REACH / 3  # metres around a refiltered window in which the DTM's cells are replaced
 
 
 _Cells = TypeVar("_Cells", CellMeans, CellTops)
@@ -75,7 +75,7 @@ class WholeResult:
         return self._state(self._place(recipe)).edited
 
     def other_areas(self, recipe: Recipe) -> Floats:
-        """The boxes of the object areas and bounds that the filter has not seen, or should not."""
+        """The boxes of the areas and bounds that were added or removed since the filter ran."""
         return self._other_areas(self._place(recipe))
 
     def label(self, recipe: Recipe, box: Box, progress: Progress) -> Labelled:

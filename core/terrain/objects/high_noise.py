@@ -24,7 +24,7 @@ _SEEN_THROUGH = 0.75  # of a flock's cells have a return below it; a tower hides
 
 
 def ceilings(cubes: Floats) -> Floats:
-    """For the top return of each cell: the highest top around it that others keep company.
+    """For the top of each cell: the highest top nearby that has others at about its height.
 
     The rows are x, y and z in cubes, and so is the result. It is infinite if there is none.
     """

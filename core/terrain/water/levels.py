@@ -17,8 +17,8 @@ from .weirs import Weir, find_weirs
 
 LAKE, RIVER = "lake", "river"
 RIPPLE = 0.25  # metres; returns this close are one surface
-# The water comes down to its lowest bank. But a bank that lies further than this under the water's
-# own returns is an outlet, or more water; without returns, further than a ripple under the rest.
+# The level is lowered to the lowest bank. A bank that lies more than this under the water's returns
+# is an outlet, and is ignored. Without returns, so is one more than `RIPPLE` under the other banks.
 _NOISE = 0.1
 FEWEST = 3  # returns that make a surface
 LOW_BANK = 0.1  # without returns, the water is taken to reach this share of its bank

@@ -46,7 +46,7 @@ def under_water(
     blank = ~closed(land | cell_mask(cells.objects.keys, wide), land_gap)
     reached = ndimage.binary_dilation(wet, iterations=_steps(size, gap), mask=blank)
     reached |= closed(reached, water_gap) & ~closed(land, land_gap)  # boats
-    # A cell with both lies on the higher, and a blank beyond the DTM may be beyond the cloud.
+    # A cell with land and water takes the higher. Water does not spread where the DTM has no data.
     level = np.where(land[inner], np.fmax(terrain, level[inner]), level[inner])
     return np.where(wet[inner] | (reached[inner] & np.isfinite(terrain)), level, terrain)
 
