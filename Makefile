@@ -69,10 +69,10 @@ benchmark: $(VENVS)/pip/ready | $(IMPORT) ## measure the figures in the docs; DA
 		$(if $(LANDFORMS),--landforms "$(LANDFORMS)") $(if $(ONLY),--only $(ONLY))
 
 # The allocator keeps what it is given back, or a tenth of the time goes into page faults.
-train: $(VENVS)/torch/ready | $(IMPORT) ## train the network; DATA=folder, SHARE=0.01 for a trial, SHIP=1
+train: $(VENVS)/torch/ready | $(IMPORT) ## train the network; DATA=folder, SHARE=0.01 for a trial, FINE_TUNE=1, SHIP=1
 	OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=4000000000 MALLOC_MMAP_THRESHOLD_=1000000000 \
 		$(NAMED) $(WITH_TORCH) -m bare_earth.scripts.training "$(DATA)" \
-		$(if $(SHARE),--share $(SHARE)) $(if $(START),--start "$(START)") $(if $(SHIP),--ship)
+		$(if $(SHARE),--share $(SHARE)) $(if $(FINE_TUNE),--fine-tune) $(if $(SHIP),--ship)
 
 test-training: $(VENVS)/torch/ready ## train for a moment, and compare PyTorch with numpy
 	$(WITH_TORCH) -m pytest test/training

@@ -34,7 +34,7 @@ def write_results(
     folder: Path,
     start: str = "",
 ) -> dict[str, Any]:
-    """Gives the scores. `start` is the checksum of weights that stood in for the trunk."""
+    """Gives the scores. `start` is the checksum of the weights that were fine-tuned, if any."""
     isprs = samples(data / "isprs")
     held_out = [
         s for name in ("scenes", "hard", "more") for s in samples(data / name) if _is_held_out(s)
@@ -46,7 +46,7 @@ def write_results(
         for weights, name in ((trained.final, WEIGHTS), (trained.blind, BLIND_WEIGHTS))
     )
     scores = {
-        "the surveys to measure on": _scores(samples(data / "unseen"), final),
+        "the test set": _scores(samples(data / "unseen"), final),
         "the ISPRS samples, by weights that have not seen them": _scores(isprs, blind),
         "the sites that are held out, by those weights": _scores(held_out, blind),
     }

@@ -35,7 +35,7 @@ def test_numpy_and_pytorch_agree(stage):
 def test_a_training_that_was_stopped_ends_as_one_that_was_not(tmp_path):
     whole, stopped = tmp_path / "whole.pt", tmp_path / "stopped.pt"
     for checkpoint, stop in ((whole, 2), (stopped, 1), (stopped, 2)):
-        train(Phase(FilterTask(), checkpoint, 0, stop, cools=False), [], seed=0)
+        train(Phase(FilterTask(), checkpoint, 0, stop, decays=False), [], seed=0)
     expected, found = stored_weights(whole), stored_weights(stopped)
     for name, values in expected.items():
         np.testing.assert_allclose(found[name], values, atol=1e-6)
@@ -51,7 +51,7 @@ def test_the_command_trains_and_scores_and_leaves_the_shipped_weights_alone(tmp_
     words = [sys.executable, "-m", "bare_earth.scripts.training", ".", "--share", "0.0002"]
     done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "On the surveys to measure on: clouds 1, RMSE m" in done.stdout
+    assert "On the test set: clouds 1, RMSE m" in done.stdout
     (folder,) = (tmp_path / "build" / "training").glob("share-*")
     assert read_network(folder / "weights.npz").checksum != read_network(WEIGHTS_FILE).checksum
     assert len(json.loads((folder / "manifest.json").read_text())["data"]) == 2

@@ -12,8 +12,20 @@ _SHALLOWEST = 0.25  # metres; a return that is nearer to the ground does it no h
 
 
 def with_noise(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:
-    kind = one_of(canvas.random, *[_scattered] * 5, *[_blotches, _mirror] * 2, _in_the_air)
-    return kind(cloud, canvas)
+    """Most clouds stay as they are."""
+    is_dense = np.count_nonzero(cloud.last) > 6 * (0.7 * canvas.count) ** 2
+    is_ground_rare = np.count_nonzero(cloud.kind == Kind.GROUND) < 0.04 * len(cloud)
+    chances = {
+        _scattered: 0.24 if is_ground_rare else 0.16,
+        _blotches: 0.2 if is_dense else 0.05,  # image matching makes most of them
+        _mirror: 0.07,
+        _passage: 0.025,
+        _in_the_air: 0.03,
+    }
+    for kind, chance in chances.items():
+        if canvas.sometimes(chance) and len(cloud):
+            cloud = kind(cloud, canvas)
+    return cloud
 
 
 def _scattered(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:
@@ -51,10 +63,11 @@ def _in_the_air(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:
 def _blotches(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:
     """Small patches that lie under the surface, or in its place."""
     depths, random = np.zeros_like(canvas.ground), canvas.random
-    deep, (x, y), spread = canvas.size(0.7, 12), canvas.place(0.2), canvas.size(8, canvas.side)
+    deep = canvas.size(0.7, one_of(random, 3, 12))
+    (x, y), spread = canvas.place(0.2), canvas.size(8, canvas.side)
     share = one_of(random, 1, 1, canvas.between(0.2, 0.9))
     widest = 3.6 if share == 1 else 8
-    for place in random.normal((x, y), spread, (round(canvas.size(2, 90)), 2)):
+    for place in random.normal((x, y), spread, (round(canvas.size(3, 200)), 2)):
         length, width = random.uniform(1.2, widest, 2)
         plot = canvas.plot(tuple(place), canvas.heading(), length, width)
         depths[plot.where][plot.inset > 0] = deep * canvas.between(0.8, 1.25)
@@ -85,6 +98,19 @@ def _mirror(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:
         thickness = one_of(random, 0.02, canvas.size(0.02, 2))
         parts.append(_sunk(image, depth + thickness * np.abs(random.normal(size=len(image)))))
     return LabelledCloud.joined(parts)
+
+
+def _passage(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:
+    """The level floor of a tunnel or a cave, where a scan from the ground was merged in."""
+    place = (cloud.x + 1j * cloud.y - complex(*canvas.place(0.3))) * np.exp(1j * canvas.heading())
+    within = _box(place, canvas.size(60, 250), canvas.size(3, 12)) & (cloud.kind == Kind.GROUND)
+    floor = cloud.take(within & (canvas.random.random(len(cloud)) < canvas.between(0.3, 1)))
+    if not len(floor):
+        return cloud
+    _scatter(floor, canvas.random, 0.2)
+    depth = floor.terrain - np.quantile(floor.terrain, canvas.between(0.05, 0.4))
+    depth += canvas.random.normal(0, 0.02, len(floor))
+    return LabelledCloud.joined([cloud, _sunk(floor, depth).take(depth > _SHALLOWEST)])
 
 
 def _box(place: Floats, length: float, width: float) -> Bools:

@@ -18,7 +18,8 @@ from .sites import Site
 
 _SCENES_KEPT, _USES_OF_A_SCENE = 60, 6  # generating a scene costs more than learning from it
 _HARD_KEPT, _HARD_SHARE = 30, 0.4  # scenes that the network got wrong; of the generated patches
-_HARD_SITE, _SITE_MEMORY = 5.0, 15  # the extra weight of a site, if so many patches all confused
+_HARD_SITE = 5.0  # the extra weight of a site whose patches all confuse the network
+_SITE_MEMORY = 15  # patches in the moving average of that
 _MOST_POINTS = 330_000
 
 
@@ -28,7 +29,7 @@ class Mix:
 
     generated: float = 0.52  # of all
     themes: Mapping[str, float] | None = None  # of the generated scenes, if not the usual shares
-    closed_forest: float = 0.24  # of the patches from sites
+    closed_forest: float = 0.32  # of the patches from sites
     low_walls: float = 0.08  # of those from forests
     buildings: float = 1.0  # times the weight of a site whose buildings have a class
 
@@ -232,10 +233,7 @@ def _altered(cloud: LabelledCloud, random: Random, extent: float, cell: float) -
         cloud.last = np.ones(len(cloud), bool)
     if canvas.sometimes(0.1):  # only the last returns were kept
         cloud = cloud.take(cloud.last)
-    for chance in (0.3, 0.05):
-        if canvas.sometimes(chance) and len(cloud):
-            cloud = with_noise(cloud, canvas)
-    return _within(cloud, extent)
+    return _within(with_noise(cloud, canvas), extent)
 
 
 def _seen_from_the_ground(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:

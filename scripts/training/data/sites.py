@@ -34,7 +34,7 @@ _BUILT_UP = (
 ).split()
 _FORESTS = (
     "br_ vancouverisland westport mountain_forest tava siskiyou brittany pilat provence "
-    "highwall kentucky oregon arizona tall_grove"
+    "blackmountain_highwall kentucky oregon arizona tall_grove"
 ).split()
 _PLAINS = ("iowa ohio nrw achterhoek brighton newmexico burgundy arizona tava brittany").split()
 
@@ -61,9 +61,14 @@ class Site:
 
     @property
     def weight(self) -> float:
-        """How often it is learned from. Open plains have little to teach."""
+        """How often it is learned from.
+
+        Open plains have little to teach. The ISPRS samples have most of the ramps, terraces and
+        roofs on slopes.
+        """
         is_plain = any(word in self.name for word in _PLAINS)
-        return min(self.area, 2e5) ** 0.2 * (0.35 if is_plain else 1.0)
+        worth = 0.35 if is_plain else 1.5 if self.name.startswith("samp") else 1.0
+        return min(self.area, 2e5) ** 0.2 * worth
 
     @property
     def is_forest(self) -> bool:

@@ -11,9 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ....core.base.arrays import Bools, Ints
+from ....core.base.arrays import Bools, Floats, Ints
 from ....core.base.class_codes import GROUND
 from ....core.edits.corrections import Click
+from ....core.geometry.components import number_components
 from ....core.geometry.points import TICKS
 from ....core.network.candidates import Candidates, SortedReturns
 from ....core.network.lattice import CellWindow
@@ -21,6 +22,7 @@ from ....core.network.predictions import BLUNDER, Prediction
 from ....core.network.stages import Predictor, terrain_of
 from ....core.network.weights import Network
 from ....core.steps.labels import label_points
+from ..data import lookalikes
 from ..data.patches import Patch
 from ..labelled import Kind, LabelledCloud, Random, log_uniform, one_of
 from ..scenes.canvas import Canvas
@@ -66,12 +68,14 @@ class Case:
 
 def case_with_clicks(patch: Patch, network: Network, random: Random) -> tuple[Case, list[Click]]:
     cloud, kind = patch.cloud, random.random()
-    if kind < 0.12 or 0.68 < kind < 0.78:
-        _add_heaps(cloud, Canvas(random, (patch.side + 1) * patch.cell, 0.5 * patch.cell))
-    if 0.5 < kind < 0.68:
-        _add_ramparts(cloud, Canvas(random, (patch.side + 1) * patch.cell, 0.5 * patch.cell))
-    if 0.12 < kind < 0.68 and random.random() < 0.7:
-        _add_bushes(cloud, Canvas(random, (patch.side + 1) * patch.cell, patch.cell))
+    for add, is_wanted in (
+        (lookalikes.add_heaps, kind < 0.12),
+        (lookalikes.add_flyover, 0.12 < kind < 0.19),
+        (lookalikes.add_ramparts, 0.45 < kind < 0.57),
+        (lookalikes.add_bushes, 0.12 < kind < 0.57 and random.random() < 0.6),
+    ):
+        if is_wanted:
+            add(cloud, Canvas(random, (patch.side + 1) * patch.cell, 0.5 * patch.cell))
     points = cloud.points()
     returns = SortedReturns(points, round(patch.cell * TICKS), points.last)
     lean = one_of(random, -1, 1) * random.uniform(1.5, 4) * (kind > 0.85)
@@ -81,10 +85,11 @@ def case_with_clicks(patch: Patch, network: Network, random: Random) -> tuple[Ca
         cloud, returns.cell_of_point, returns.candidates, returns.sources(), prediction, window
     )
     clicks = []
-    if 0.12 < kind < 0.5:
-        clicks = one_of(
-            random, _keep_a_structure, _lose_a_rise, _lose_a_rise, _call_a_structure_land
-        )(case, random)
+    if 0.12 < kind < 0.17:
+        clicks = _call_a_structure_land(case, random)
+    elif 0.17 < kind < 0.45:
+        mistakes = (_keep_a_structure, _lose_a_rise) * 2
+        clicks = one_of(random, *mistakes, _call_a_structure_land)(case, random)
     clicks += _on_blunders(case, random, 4)
     if random.random() < 0.15:  # a click that slips, or one whose blunder a later run does not have
         point = random.choice(np.flatnonzero(cloud.kind == Kind.GROUND))
@@ -129,49 +134,6 @@ def _on_blunders(case: Case, random: Random, most: int) -> list[Click]:
     return clicks
 
 
-def _add_heaps(cloud: LabelledCloud, canvas: Canvas) -> None:
-    """Silage, rubbish and thickets that look like terrain, and pits of noise that do too."""
-    heights = np.zeros_like(canvas.ground)
-    for _ in range(3):
-        is_pit = canvas.sometimes(0.25)
-        radius = canvas.size(1.5, 5 if is_pit else 12)
-        length = 2 * radius + one_of(canvas.random, 0, canvas.size(2, 5 if is_pit else 60))
-        plot = canvas.plot(canvas.place(0.1), canvas.heading(), length, 2 * radius)
-        inward = radius - np.hypot(
-            np.maximum(np.abs(plot.along) - length / 2 + radius, 0), plot.across
-        )
-        inward = one_of(canvas.random, inward, inward, plot.inset)
-        slope, top = (
-            (20, -canvas.size(1, 8)) if is_pit else (canvas.size(0.4, 2), canvas.size(0.8, 5))
-        )
-        heights[plot.where] += np.sign(top) * np.clip(inward * slope, 0, abs(top))
-    height = canvas.value_at(heights, cloud.x, cloud.y)
-    is_moved = (np.abs(height) > 0.2) & (cloud.kind == Kind.GROUND)
-    cloud.kind[is_moved] = np.where(height[is_moved] > 0, Kind.CLUTTER, Kind.NOISE)
-    cloud.height += np.where(is_moved | (height > 0), height, 0)
-
-
-def _add_ramparts(cloud: LabelledCloud, canvas: Canvas) -> None:
-    """Land with sheer sides and a level top, which the filter takes for a roof."""
-    for _ in range(3):
-        plot = canvas.plot(
-            canvas.place(0.1), canvas.heading(), canvas.size(15, 110), canvas.size(5, 30)
-        )
-        raised = canvas.size(1.5, 7) * (plot.inset > 0)
-        canvas.ground[plot.where] = np.maximum(canvas.ground[plot.where], raised)
-    cloud.terrain += canvas.value_at(canvas.ground, cloud.x, cloud.y)
-
-
-def _add_bushes(cloud: LabelledCloud, canvas: Canvas) -> None:
-    """Also on roofs. Without them, a click would learn to bring back all that stands on one."""
-    where = canvas.field(canvas.size(8, 30)) > canvas.between(0.5, 1.3)
-    is_hit = (canvas.value_at(where, cloud.x, cloud.y) > 0) & (cloud.kind != Kind.NOISE)
-    is_hit &= canvas.random.random(len(cloud)) < canvas.between(0.25, 0.7)
-    low = canvas.size(0.5, 1.5)
-    cloud.height += is_hit * canvas.random.uniform(low, low + canvas.size(0.5, 5), len(cloud))
-    cloud.kind[is_hit] = Kind.PLANT
-
-
 def _a_structure(case: Case, random: Random) -> Bools:
     kind = case.kind_shown()
     is_built = (kind == Kind.BUILDING) | (kind == Kind.DECK)
@@ -210,28 +172,41 @@ def _lose_a_rise(case: Case, random: Random) -> list[Click]:
 
 
 def _call_a_structure_land(case: Case, random: Random) -> list[Click]:
-    """A click on it says so. One on the low end of a deck says that only of that end."""
+    """A click says so of the surface that it is on, and not of what stands on it or beside it.
+
+    One on the low end of a deck says that only of that end.
+    """
     cells, cloud = _a_structure(case, random), case.cloud
     if not cells.any():
         return []
-    points = case.candidates.of_each(case.sources, case.prediction.best(case.candidates))[cells]
-    heights, is_deck = cloud.height[points], np.mean(cloud.kind[points] == Kind.DECK) > 0.5
+    shown = case.candidates.of_each(case.sources, case.prediction.best(case.candidates))
+    heights, z = cloud.height[shown], cloud.terrain + cloud.height
+    is_deck, highest = np.mean(cloud.kind[shown[cells]] == Kind.DECK) > 0.5, heights[cells].max()
     if is_deck and random.random() < 0.65:
-        low = points[heights <= max(0.3 * heights.max(), heights.min())]
-        return [case.click_on(random.choice(low), True)]
-    if not is_deck and (np.median(heights) > 10 or np.std(heights) > 2.5):
+        is_low = cells & (heights <= max(0.3 * highest, heights[cells].min()))
+        return [case.click_on(random.choice(shown[is_low]), True)]
+    start = random.choice(np.flatnonzero(cells & (heights >= min(0.45 * highest, highest))))
+    if not is_deck and heights[start] > 10:
         return []
-    shown = np.zeros(len(cells) + 1, np.float32)
-    shown[:-1][cells] = cloud.terrain[points] + heights
-    on_it = np.append(cells, False)[case.cell_of_point] & (cloud.kind != Kind.PLANT)
-    on_it &= (
-        np.abs(cloud.terrain + cloud.height - shown[case.cell_of_point])
-        < 0.4 * case.candidates.cells.metres
+    top = np.append(
+        np.where(_smooth_surface(case, cells, z[shown], start), z[shown], np.inf), np.inf
     )
+    on_it = np.abs(z - top[case.cell_of_point]) < 0.3 * case.candidates.cells.metres
     case.cloud = replace(
         cloud,
         terrain=cloud.terrain + cloud.height * on_it,
         height=cloud.height * ~on_it,
         kind=np.where(on_it, np.uint8(Kind.GROUND), cloud.kind),
     )
-    return [case.click_on(random.choice(points[heights >= 0.45 * heights.max()]), True)]
+    return [case.click_on(shown[start], True)]
+
+
+def _smooth_surface(case: Case, among: Bools, z: Floats, start: int) -> Bools:
+    """The cells that one can walk to from the `start`, without a step."""
+    cells, own, pairs = case.candidates.cells, np.flatnonzero(among), []
+    for east, north in ((1, 0), (0, 1), (1, 1), (1, -1), (2, 0), (0, 2)):
+        other = cells.find(cells.column[own] + east, cells.row[own] + north)
+        is_level = np.abs(z[own] - z[other]) < 0.1 + 0.2 * cells.metres * np.hypot(east, north)
+        pairs.append(np.array([own, other])[:, (other >= 0) & among[other] & is_level])
+    surface = number_components(len(cells), *np.hstack(pairs))
+    return np.asarray(surface == surface[start])

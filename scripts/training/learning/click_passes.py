@@ -90,7 +90,7 @@ class Clicked:
         self._move_to_the_front(self.changed)
 
     def _start_with_the_plants(self, radius: float) -> None:
-        """Without these, a bush that one pass has taken for ground stays so in all the others."""
+        """Starts with bushes in the ground, so that the network learns to take them out again."""
         case, random = self.case, self._random
         self._start_far_out(radius)
         is_near = case.window.sample(ndimage.maximum_filter(case.window.raster(self.changed), 5))
@@ -101,7 +101,7 @@ class Clicked:
         self.changed |= is_taken[0]
 
     def _start_too_far_out(self, cells: float) -> None:
-        """Without these, a correction that has once leaked onto a field takes the whole of it."""
+        """Starts from a correction that has spread too far, so that the network learns to stop."""
         case, is_ground = self.case, self.click.is_ground
         inside = case.window.raster(self.blunder | (self._away == self._away.min())) > 0
         beyond = case.window.sample(ndimage.distance_transform_edt(~inside))

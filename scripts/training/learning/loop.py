@@ -21,25 +21,26 @@ from .optimiser import Optimiser
 from .tasks import TrainingTask
 
 WORKERS = 2  # part of the recipe, like the size of a batch
-_RATE, _WARM_UP = 3e-3, 100  # the learning rate, and the steps until it is reached
+_WARM_UP = 100  # steps until the learning rate is reached
 _MEMORY = 250  # steps over which the stored weights are averaged
 _CHECKPOINT_STEPS = 100
 
 
 @dataclass(frozen=True)
 class Phase:
-    """The steps from `start` to `stop`, at a steady rate or at one that falls to 0."""
+    """The steps from `start` to `stop`, at a learning rate that is steady or decays to 0."""
 
     task: TrainingTask
     checkpoint: Path
     start: int
     stop: int
-    cools: bool
+    decays: bool
     follows: Path | None = None  # the checkpoint that it starts from
+    highest_rate: float = 3e-3
 
     def rate(self, step: int) -> float:
-        left = (self.stop - step) / (self.stop - self.start) if self.cools else 1.0
-        return _RATE * min(left, (step + 1) / _WARM_UP)
+        left = (self.stop - step) / (self.stop - self.start) if self.decays else 1.0
+        return self.highest_rate * min(left, (step + 1) / _WARM_UP)
 
 
 def train(phase: Phase, sites: Sequence[Site], seed: int) -> None:
@@ -56,7 +57,7 @@ def train(phase: Phase, sites: Sequence[Site], seed: int) -> None:
 
 
 def checkpoint_from(weights: Mapping[str, Any], task: TrainingTask, target: Path) -> None:
-    """One at step 0 that holds these weights, for a phase to follow."""
+    """Writes a checkpoint at step 0 that holds these weights."""
     model = task.new_model()
     model.load_state_dict({name: torch.tensor(weights[name]) for name in model.state_dict()})
     _save(target, model, model, Optimiser(model), 0)

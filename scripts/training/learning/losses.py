@@ -10,7 +10,7 @@ from scipy.ndimage import distance_transform_edt, maximum_filter, minimum_filter
 from torch import Tensor
 from torch.nn import functional
 
-from ....core.base.arrays import Floats, Ints
+from ....core.base.arrays import Bools, Floats, Ints
 from ....core.network.candidates import CANDIDATES, Candidates
 from ....core.network.features import Features
 from ....core.network.lattice import CellWindow
@@ -33,13 +33,15 @@ from ..labelled import Kind, LabelledCloud, Random
 
 _LEAST_COST, _PER_METRE, _MOST_METRES = 0.5, 1.5, 5.0
 _FURTHER_UP = 0.15
+_PIT = 2.0  # the least leverage of low noise, since one kept return digs a pit
 _HIGHEST_STAND_IN = 3.5  # metres above the ground
 _LOWEST_WALL = 1.2  # metres
 _SOLVED = 0.1  # a loss, below which a patch needs no more attention
-_SOLID = (Kind.BUILDING, Kind.DECK, Kind.CLUTTER, Kind.OBJECT)
-_WALL_FOOT, _MOST_CARRIED = 3.5, 40  # metres above the ground; and cells that rest on one
+SOLID = (Kind.BUILDING, Kind.DECK, Kind.CLUTTER, Kind.OBJECT)
+_WALL_FOOT = 3.5  # metres above the ground, up to which a wall may be taken for ground
+_MOST_CARRIED = 40  # covered cells that are counted for one cell of ground
 _MARGIN = 0.15  # between a return and the band's edge, on its logarithmic scale
-_BAND_SHARE, _THINNESS = 3.0, 0.15  # the second lowers a band that no return holds up
+_BAND_SHARE, _THINNESS = 3.0, 0.15  # the weights of the band's misses, and of its thickness
 _MOST_RETURNS = 12_000
 CANDIDATE_WEIGHTS = slice(0, CANDIDATES)  # among the rasters that `targets` gives
 _LOST_WHOLE = 3.0  # metres
@@ -72,8 +74,8 @@ def targets(truth: Truth, features: Features, envelope: int = 7) -> Floats:
     leverage = np.sqrt(np.maximum(share_filled / density, 1))
     is_built = (kind == Kind.BUILDING) | (kind == Kind.DECK)
     leverage = np.where(is_built, 0.7, leverage)
-    at_wall_foot = np.isin(kind, _SOLID) & (height < _WALL_FOOT)
-    leverage = np.maximum(leverage, at_wall_foot * leverage_of_rims(truth))
+    at_wall_foot = np.isin(kind, SOLID) & (height < _WALL_FOOT)
+    leverage = np.maximum(leverage, at_wall_foot * leverage_of_rims(truth) + _PIT * is_noise)
 
     # Where no ground is near, the lowest plants are far better than a bridge over a valley.
     gain = np.abs(truth.height - features.rise) - height
@@ -90,7 +92,7 @@ def targets(truth: Truth, features: Features, envelope: int = 7) -> Floats:
     # Beyond the last ground of a file, the terrain is only a guess.
     at_edge = uniform_filter(maximum_filter(filled, 3).astype(np.float32), 7, mode="constant") < 0.8
     weight *= 1 + (is_wanted & at_edge) * (leverage > 1.5)
-    # A candidate over the ground, or over an object, seldom gets to decide anything.
+    # A candidate above the lowest one that is not noise is seldom chosen, so it weighs less.
     is_first = is_wanted & (np.cumsum(is_wanted, axis=0) == 1)
     weight *= np.where(is_first | (np.cumsum(~is_noise, axis=0) <= 1), 1, _FURTHER_UP)
 
@@ -106,11 +108,8 @@ def leverage_of_rims(truth: Truth) -> Floats:
     has_ground = (truth.kind == Kind.GROUND).any(axis=0)
     if not has_ground.any():
         return np.ones(has_ground.shape, np.float32)
-    nearest = np.ravel_multi_index(
-        distance_transform_edt(~has_ground, return_distances=False, return_indices=True),
-        has_ground.shape,
-    )
-    is_covered = ~has_ground & np.isin(truth.kind[0], _SOLID)
+    nearest = np.ravel_multi_index(_nearest_outside(~has_ground), has_ground.shape)
+    is_covered = ~has_ground & np.isin(truth.kind[0], SOLID)
     carried = np.bincount(nearest[is_covered], minlength=has_ground.size).reshape(has_ground.shape)
     carried = maximum_filter(uniform_filter(carried.astype(np.float32), 3), 3) * 3
     return np.asarray(np.minimum(1 + carried.clip(0), _MOST_CARRIED) ** 0.6)
@@ -153,36 +152,34 @@ def candidate_loss(outputs: Tensor, target: Tensor) -> Tensor:
 
 
 def terrain_errors(truth: Truth, ground: Floats, features: Features) -> Floats:
-    """The rasters that `error_loss` takes, for these probabilities of ground.
-
-    Both terrains are fitted in the same way, so they differ only where a verdict is wrong.
-    """
+    """The rasters that `error_loss` takes: how far these probabilities move the terrain."""
     fit, is_found = features.fit, ground > 0.5
     is_true = np.where(
         truth.kind == Kind.UNKNOWN,
         is_found & (np.abs(truth.height) < 0.3),
         truth.kind == Kind.GROUND,
     )
-    terrains = []
-    for chosen in (is_found, is_true):
-        first = chosen.argmax(axis=0)[None]
-        point = (
-            np.take_along_axis(values, first, axis=0)[0] for values in (fit.z, fit.east, fit.north)
-        )
-        z, east, north = point
-        weight = chosen.any(axis=0) + 1e-12 * fit.exists[0]
-        planes = MovingPlanes(z, east, north, weight, 3).fit()
-        terrains.append(
-            np.where(weight > 0.5, z - planes.east * east - planes.north * north, planes.height)
-        )
-    # Far from all true ground there is no terrain to compare with, but a kept object is too high.
-    is_near = uniform_filter(is_true.any(axis=0).astype(np.float32), 21) > 1e-4
-    kept = np.take_along_axis(truth.height, is_found.argmax(axis=0)[None], axis=0)[0]
-    errors = np.where(is_near, terrains[0] - terrains[1], kept * is_found.any(axis=0))
-    # Nor is there one far from all ground that was found, and true ground there is lost whole.
-    is_bare = uniform_filter(is_found.any(axis=0).astype(np.float32), 21) < 1e-4
-    errors = np.where(is_bare & is_true.any(axis=0), np.minimum(errors, -_LOST_WHOLE), errors)
+    has_found, has_true = is_found.any(axis=0), is_true.any(axis=0)
+    z, east, north, kept = _of_first(is_found, fit.z, fit.east, fit.north, truth.height)
+    true_z, *true_place = _of_first(is_true, fit.z, fit.east, fit.north)
+    planes = MovingPlanes(z, east, north, has_found + 1e-12 * fit.exists[0], 3).fit()
+    errors = np.where(has_true, np.where(has_found, z, planes.at(*true_place)) - true_z, kept)
+    # Far from all ground that was found, the planes mean nothing, and true ground is lost whole.
+    is_bare = uniform_filter(has_found.astype(np.float32), 21) < 1e-4
+    errors = np.where(is_bare & has_true, -_LOST_WHOLE, errors)
+    # Under a roof or a crown, the terrain is as far off as the nearest ground.
+    is_covered = ~has_found & ~has_true
+    errors = 0 * errors if is_covered.all() else errors[_nearest_outside(is_covered)]
     return np.array([errors, (truth.kind[0] != Kind.UNKNOWN) & fit.exists[0]], np.float32)
+
+
+def _of_first(chosen: Bools, *of_candidates: Floats) -> list[Floats]:
+    first = chosen.argmax(axis=0)[None]
+    return [np.take_along_axis(values, first, axis=0)[0] for values in of_candidates]
+
+
+def _nearest_outside(cells: Bools) -> tuple[Ints, ...]:
+    return tuple(distance_transform_edt(cells, return_distances=False, return_indices=True))
 
 
 def error_loss(outputs: Tensor, target: Tensor) -> Tensor:
@@ -190,7 +187,7 @@ def error_loss(outputs: Tensor, target: Tensor) -> Tensor:
     miss = (errors.abs() / ERROR_UNIT).log1p() - outputs[:, ERROR]
     loss = torch.maximum(_QUANTILE * miss, (_QUANTILE - 1) * miss)
     for row, wanted in ((TOO_HIGH, errors > BLUNDER), (TOO_LOW, errors < -BLUNDER)):
-        loss = loss + 0.3 * functional.binary_cross_entropy_with_logits(
+        loss = loss + 0.7 * functional.binary_cross_entropy_with_logits(
             outputs[:, row], wanted.float(), reduction="none"
         )
     return (

@@ -6,7 +6,7 @@ The features come from the product's own code. Only the U-Nets run in PyTorch.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, is_dataclass
+from dataclasses import is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,41 +15,29 @@ from torch import Tensor, nn
 
 from ....core.base.arrays import Floats
 from ....core.geometry.points import TICKS
-from ....core.network.candidates import Candidates, SortedReturns
+from ....core.network.candidates import SortedReturns
 from ....core.network.features import Features, features_of
-from ....core.network.lattice import CellWindow
 from ....core.network.overview import FACTOR, Overview
-from ....core.network.predictions import BLUNDER, Prediction
+from ....core.network.predictions import Prediction
 from ....core.network.stages import FINE, FIRST, WIDE, Stage, read_outputs, terrain_of
 from ..data.patches import Patch
 from ..labelled import Kind, Random
 from .losses import BandReturns, Truth, candidate_loss, error_loss, targets, terrain_errors
 from .model import as_batch, run
+from .views import ReplayBuffer, View
 
 # The wide stage must see far, and the others need not. They learn from a part of each patch.
 _PART = 80  # cells
-_CONFUSED = 0.025  # of the cells
-
-
-@dataclass
-class _View:
-    """What one stage sees of one patch."""
-
-    candidates: Candidates
-    so_far: Prediction
-    context: Floats | None
-    window: CellWindow
-    truth: Truth
 
 
 def learn_from(
-    patches: Sequence[Patch], model: nn.ModuleDict, random: Random
+    patches: Sequence[Patch], model: nn.ModuleDict, replay: ReplayBuffer, random: Random
 ) -> tuple[dict[str, float], list[bool]]:
     """Adds the gradients to the model. Gives the losses, and which patches confused it."""
     side, losses = patches[0].side, {}
     returns, sources = zip(*(_sorted(patch, random) for patch in patches))
     whole = [
-        _View(
+        View(
             r.candidates,
             Prediction.at_start(r.candidates),
             None,
@@ -69,11 +57,7 @@ def learn_from(
 
     overviews = [Overview(view.candidates, view.so_far) for view in whole]
     wide = [_wide_view(view, overview, side // FACTOR) for view, overview in zip(whole, overviews)]
-    for number in range(WIDE.passes - (random.random() < 0.5)):
-        features, outputs = _one_pass(WIDE, model, wide)
-        losses[f"{WIDE.name} {number + 1}"] = _backward(
-            candidate_loss(outputs, as_batch(_targets(wide, features, envelope=3)))
-        )
+    losses.update(_learn_wide(wide, model, replay, random))
 
     for view, overview, seen, corner in zip(whole, overviews, wide, corners):
         view.context = overview.guide(seen.so_far, terrain_of(seen.candidates, seen.so_far, WIDE))
@@ -91,18 +75,23 @@ def learn_from(
         "error": error_loss(outputs, as_batch(list(map(_terrain_errors, whole, features)))),
     }
     _backward(torch.stack(list(fine.values())).sum())
-    confused = [any(map(_is_confused, views)) for views in zip(wide, whole)]
+    confused = [any(map(View.is_confused, views)) for views in zip(wide, whole)]
     return {**losses, **{name: loss.item() for name, loss in fine.items()}}, confused
 
 
-def _is_confused(view: _View) -> bool:
-    """Whether it takes land for a roof, or the reverse. Under plants, some errors must stay."""
-    cells = view.window.members
-    kind, height, said = view.truth.kind[0, cells], view.truth.height[0, cells], view.so_far
-    is_built = np.isin(kind, (Kind.BUILDING, Kind.DECK, Kind.CLUTTER)) & (height > BLUNDER)
-    is_kept = said.ground[0, cells] > 0.5
-    is_lost = (kind == Kind.GROUND) & ~is_kept & (said.roof[cells] + said.deck[cells] > 0.3)
-    return bool(np.count_nonzero(is_built & is_kept | is_lost) > _CONFUSED * len(cells))
+def _learn_wide(
+    new: Sequence[View], model: nn.ModuleDict, replay: ReplayBuffer, random: Random
+) -> dict[str, float]:
+    unseen, losses = [replace(view, so_far=view.so_far.copy()) for view in new], {}
+    views = [*new, *replay.draw(new[0].window.shape, len(new), random)]
+    for number in range(WIDE.passes - (random.random() < 0.5)):
+        features, outputs = _one_pass(WIDE, model, views)
+        losses[f"{WIDE.name} {number + 1}"] = _backward(
+            candidate_loss(outputs, as_batch(_targets(views, features, envelope=3)))
+        )
+    for before, after in zip(unseen, new):
+        replay.note(before, after.is_confused(), random)
+    return losses
 
 
 def _sorted(patch: Patch, random: Random) -> tuple[SortedReturns, Floats]:
@@ -120,7 +109,7 @@ def _sorted(patch: Patch, random: Random) -> tuple[SortedReturns, Floats]:
 
 
 def _one_pass(
-    stage: Stage, model: nn.ModuleDict, views: Sequence[_View]
+    stage: Stage, model: nn.ModuleDict, views: Sequence[View]
 ) -> tuple[list[Features], Tensor]:
     features = [
         features_of(v.candidates, v.so_far, v.context, v.window, stage.levels) for v in views
@@ -131,13 +120,13 @@ def _one_pass(
     return features, outputs
 
 
-def _wide_view(fine: _View, overview: Overview, side: int) -> _View:
+def _wide_view(fine: View, overview: Overview, side: int) -> View:
     kind, height = (
         fine.candidates.of_each(values, overview.best)[overview.chosen]
         for values in (fine.truth.kind, fine.truth.height)
     )
     window = overview.candidates.cells.window(0, 0, side, side)
-    return _View(
+    return View(
         overview.candidates,
         overview.start,
         overview.context,
@@ -146,7 +135,7 @@ def _wide_view(fine: _View, overview: Overview, side: int) -> _View:
     )
 
 
-def _hard_corner(view: _View, side: int, random: Random) -> tuple[int, int]:
+def _hard_corner(view: View, side: int, random: Random) -> tuple[int, int]:
     """Of a part around a cell that is drawn at random, more often where the first stage erred."""
     kind, cells = view.truth.kind[0], view.candidates.cells
     weight = np.abs(view.so_far.ground[0] - (kind == Kind.GROUND)) * (kind != Kind.UNKNOWN) + 0.01
@@ -160,7 +149,7 @@ def _hard_corner(view: _View, side: int, random: Random) -> tuple[int, int]:
 
 
 def _targets(
-    views: Sequence[_View], features: Sequence[Features], envelope: int = 7
+    views: Sequence[View], features: Sequence[Features], envelope: int = 7
 ) -> list[Floats]:
     return [
         targets(view.truth.in_window(view.window), each, envelope)
@@ -168,7 +157,7 @@ def _targets(
     ]
 
 
-def _terrain_errors(view: _View, features: Features) -> Floats:
+def _terrain_errors(view: View, features: Features) -> Floats:
     ground = view.window.raster(view.so_far.ground)
     return terrain_errors(view.truth.in_window(view.window), ground, features)
 

@@ -24,6 +24,7 @@ from .click_passes import Clicked, learn_from_clicks
 from .model import new_model
 from .object_passes import ObjectSample, learn_from_objects
 from .passes import learn_from
+from .views import ReplayBuffer
 
 # The side of a patch in cells, the patches of a worker's batch, and the share of such batches.
 _BATCHES: Any = ((128, 6, 0.45), (192, 4, 0.4), (320, 2, 0.15))
@@ -38,6 +39,9 @@ _THEMES = {"old fields": 5, "hill town": 4, "city": 3, "industry": 3, "countrysi
 class FilterTask:
     mix = Mix()
 
+    def __init__(self) -> None:
+        self._replay = ReplayBuffer()
+
     def new_model(self) -> nn.ModuleDict:
         return new_model(STAGES)
 
@@ -48,7 +52,7 @@ class FilterTask:
         sides, counts, shares = zip(*_BATCHES)
         size = np.random.default_rng(step).choice(len(sides), p=shares)  # alike for all workers
         batch = [patches.draw(random, sides[size], 5 * step) for _ in range(counts[size])]
-        losses, confused = learn_from(batch, model, random)
+        losses, confused = learn_from(batch, model, self._replay, random)
         for patch, was_confused in zip(batch, confused):
             patches.note(patch, was_confused)
         return {**losses, "share of patches confused": float(np.mean(confused))}

@@ -82,7 +82,7 @@ _THEMES: dict[str, tuple[float, tuple[float, float], dict[Step, float]]] = {
             earthworks.road: 0.3,
             earthworks.crossing: 0.45,
             buildings.houses: 0.4,
-            clutter.solar_panels: 0.17,
+            clutter.solar_panels: 0.28,
             clutter.glass: 0.15,
             clutter.traffic: 0.3,
             clutter.wires: 0.1,
@@ -111,6 +111,11 @@ _THEMES: dict[str, tuple[float, tuple[float, float], dict[Step, float]]] = {
         0.08,
         (0.0005, 0.05),
         {earthworks.escarpment: 1, buildings.houses: 0.1, plants.lone_trees: 0.7},
+    ),
+    "tableland": (
+        0.14,
+        (0.001, 0.06),
+        {landforms.mesa: 1, buildings.houses: 0.1, plants.lone_trees: 0.5, plants.scrub: 0.25},
     ),
     "bridges": (
         0.08,

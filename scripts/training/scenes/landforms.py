@@ -37,9 +37,13 @@ def strata(canvas: Canvas) -> None:
     canvas.ground += canvas.between(0.3, 0.9) * period * bands * canvas.region()
 
 
-def cliff(canvas: Canvas) -> None:
+def mesa(canvas: Canvas) -> None:
+    cliff(canvas, "mesa")
+
+
+def cliff(canvas: Canvas, form: str = "") -> None:
     """An escarpment, a mesa, an island or a sea cliff with stacks."""
-    form = one_of(canvas.random, "line", "mesa", "mesa", "patches")
+    form = form or one_of(canvas.random, "line", "mesa", "mesa", "patches")
     if form == "line":
         inland = canvas.line(canvas.place(0.2), canvas.heading())[1]
     elif form == "mesa":
