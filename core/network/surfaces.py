@@ -31,7 +31,7 @@ def surface_sums(steps: Floats, filled: Bools, ground: Floats, cell: float) -> F
 
 
 def _walls(step: Floats, cell: float) -> tuple[Floats, Floats]:
-    """Along the first axis: the share that passes each step, and each cell's walls down and up."""
+    """Along the first axis: the share of a sum that is carried to the next cell, and the walls."""
     # On a steady slope, a step is like the steps before and after it.
     before, after = np.roll(step, 1, axis=0), np.roll(step, -1, axis=0)
     before, after = before + after * (before == 0), after + before * (after == 0)  # at an edge
@@ -40,7 +40,7 @@ def _walls(step: Floats, cell: float) -> tuple[Floats, Floats]:
     wall = np.minimum(
         np.maximum(np.abs(jump) - np.float32(_KERB + _KERB_PER_METRE * cell), 0), _TALLEST
     )
-    wall[0] = 0  # no step leads into the first row
+    wall *= step != 0  # no step leads into the first row, or into a hole
     up = wall * (jump > 0)
     walls = np.array([up, wall - up])
     walls[:, :-1] += walls[::-1, 1:].copy()

@@ -1,7 +1,7 @@
 """How far the terrain may be off in each cell, and why. Review spots and warnings both read this.
 
 It adds up the error that the network predicts, where the network disagrees with the classes, how
-far away the measured ground is, and how rough. docs/uncertainty.md says how it was calibrated.
+far away the measured ground is, and how rough. docs/uncertainty.md says how they are weighed.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from ..network.stages import FINE, in_blocks
 from ..steps.evidence import Evidence
 from .causes import causes_of
 
-_PER_DOUBT = 25.0  # metres; a storey, where a roof is land one time in ten
+_PER_DOUBT = 25.0  # metres of error under a roof, per probability of ground: 2.5 m at 0.1
 _MAY_BE_BUILT = 0.1  # a probability
 _FARTHEST = 24  # cells; the distance to the ground is measured up to here
 
@@ -59,7 +59,7 @@ class Uncertainty:
     """For each cell of the evidence."""
 
     terms: Terms
-    bound: Floats  # metres that the terrain is off by at most, 19 times in 20
+    bound: Floats  # metres that the terrain is off by at most, in at least nine cells of ten
     risk: Floats  # the probability of a blunder
     cause: Ints  # the likeliest kind of that blunder, as a place in `causes.CAUSES`
 
@@ -83,7 +83,7 @@ def find_uncertainty(evidence: Evidence, lowest: Floats | None, settled: Ints) -
     >>> bool(find_uncertainty(field.evidence, None, field.settled).bound.max() < 0.2)
     True
     """
-    prediction, minima = _sober_under_roofs(evidence.prediction), evidence.minima
+    prediction, minima = _capped_under_roofs(evidence.prediction), evidence.minima
     own = np.where(minima.weight > 0.5, minima.of(evidence.candidates.z), np.float32("nan"))
     trusted = np.zeros(len(minima), bool)
     trusted[settled] = True
@@ -107,10 +107,11 @@ def find_uncertainty(evidence: Evidence, lowest: Floats | None, settled: Ints) -
     return Uncertainty(terms, np.maximum(bound, least_bound * ~trusted), risk, cause)
 
 
-def _sober_under_roofs(prediction: Prediction) -> Prediction:
+def _capped_under_roofs(prediction: Prediction) -> Prediction:
     """Under a removed roof, the terrain is far off only if that roof is land.
 
-    The network's estimate of its error cannot see across a wide roof, but its verdict can.
+    Training shows the network far more lost terraces than a survey has, and its estimate of its
+    error reflects that. Its probability of ground is the better guide here.
     """
     doubt = prediction.ground.max(axis=0)
     is_roof = (prediction.roof > 0.5) & (doubt <= 0.5)

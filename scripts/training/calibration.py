@@ -14,7 +14,7 @@ from ...core.network.predictions import ERROR_UNIT
 from ...core.network.weights import Network
 
 START = np.array([0.04, 1.0, 0.5, 0.03, 0.02, 0.3], np.float32)  # in the order of `Terms.scaled`
-_QUANTILE = 0.95
+_QUANTILE = 0.975  # with room to spare, since providers differ more than these few clouds show
 _PLACES = 20_000  # of each cloud, so that all count alike
 _TO_START = 0.001  # holds a factor that the clouds say little about
 
