@@ -68,6 +68,10 @@ benchmark: $(VENVS)/pip/ready | $(IMPORT) ## measure the figures in the docs; DA
 	$(NAMED) $(WITH_PIP) -m bare_earth.benchmarks $(if $(DATA),--data "$(DATA)") \
 		$(if $(LANDFORMS),--landforms "$(LANDFORMS)") $(if $(ONLY),--only $(ONLY))
 
+ifeq ($(MAKECMDGOALS)$(DATA),train)
+$(error Name the folder of labelled clouds: make train DATA=folder. See docs/network.md)
+endif
+
 # The allocator keeps what it is given back, or a tenth of the time goes into page faults.
 train: $(VENVS)/torch/ready | $(IMPORT) ## train the network; DATA=folder, SHARE=0.01 for a trial, FINE_TUNE=1, SHIP=1
 	OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=4000000000 MALLOC_MMAP_THRESHOLD_=1000000000 \

@@ -19,6 +19,7 @@ from ..formats.clouds import open_cloud
 from ..jobs.common.returns import read_returns
 
 BLUNDER = 0.5  # metres; a DTM that is further off has to be edited
+_SUFFIXES = (".las", ".laz", ".txt")
 _MADE_UP = 66  # points that a provider added
 _UNSCORED = (9, 12, 26)  # water, overlap and civil structures are ground only by some conventions
 _THINNED = ("quebec", "autzen", "thinned")  # only some ground is labelled, so only the DTM counts
@@ -124,6 +125,10 @@ def read_sample(path: Path) -> Sample:
     return Sample(path.stem, points, returns.classes).take(returns.classes != _MADE_UP)
 
 
+def clouds_in(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob("*") if path.suffix.lower() in _SUFFIXES)
+
+
 @cache
 def samples(folder: Path) -> list[Sample]:
-    return list(map(read_sample, sorted([*folder.glob("*.txt"), *folder.glob("*.laz")])))
+    return list(map(read_sample, clouds_in(folder)))

@@ -23,6 +23,7 @@ from .causes import causes_of
 
 _PER_DOUBT = 25.0  # metres of error under a roof, per probability of ground: 2.5 m at 0.1
 _MAY_BE_BUILT = 0.1  # a probability
+_SHARED = 5  # cells across, which share their predicted errors
 _FARTHEST = 24  # cells; the distance to the ground is measured up to here
 
 
@@ -155,7 +156,9 @@ def _terms(
         disagreement = np.zeros(window.shape, np.float32)
         if lowest is not None:
             disagreement = _disagreement(window, planes, point, is_ground, ours, z)
-        predicted_error = window.raster(error) + np.float32(1e-6)
+        # The network is often a cell or two off about where it errs, so half is shared out.
+        own_error, is_filled = window.raster(error), ~np.isnan(window.raster(z, np.nan))
+        predicted_error = (own_error + _mean_over(own_error, is_filled, _SHARED)) / 2 + 1e-6
         if trusted[window.members].any():
             is_free = _distance_to(window.raster(trusted) > 0) > np.maximum(gap, 1.5)
             predicted_error, disagreement = predicted_error * is_free, disagreement * is_free

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ....benchmarks.samples import read_sample
+from ....benchmarks.samples import clouds_in, read_sample
 from ..labelled import Kind, LabelledCloud
 from . import site_labels
 
@@ -77,8 +77,7 @@ class Site:
 
 def read_sites(data: Path, cache: Path) -> list[Site]:
     cache.mkdir(parents=True, exist_ok=True)
-    paths = (path for folder in FOLDERS for path in sorted((data / folder).glob("*")))
-    return [_read_site(path, cache) for path in paths if path.suffix in (".laz", ".txt")]
+    return [_read_site(path, cache) for folder in FOLDERS for path in clouds_in(data / folder)]
 
 
 def _read_site(path: Path, cache: Path) -> Site:

@@ -107,6 +107,16 @@ _THEMES: dict[str, tuple[float, tuple[float, float], dict[Step, float]]] = {
             plants.lone_trees: 0.6,
         },
     ),
+    "cone": (
+        0.07,
+        (0.0005, 0.05),
+        {landforms.cone: 1, buildings.houses: 0.15, plants.lone_trees: 0.6, plants.scrub: 0.15},
+    ),
+    "basin": (
+        0.04,
+        (0.0005, 0.02),
+        {earthworks.basin: 1, buildings.barns: 0.15, plants.lone_trees: 0.7},
+    ),
     "escarpment": (
         0.08,
         (0.0005, 0.05),

@@ -74,6 +74,13 @@ def sheer_steps(canvas: Canvas) -> None:
     canvas.ground += height * np.clip(outward // berm + 1, 0, benches)
 
 
+def basin(canvas: Canvas) -> None:
+    """A round pit with sheer sides. The plain around it is no roof around a courtyard."""
+    along, across = canvas.turned(canvas.place(0.35), canvas.heading())
+    outward = np.hypot(along, across * one_of(canvas.random, 1, canvas.size(1, 1.6)))
+    canvas.ground -= canvas.size(2.5, 14) * (outward < canvas.size(7, 35))
+
+
 def escarpment(canvas: Canvas) -> None:
     """One face as tall as a tower block. A building's wall would not wind as it does."""
     along, across = canvas.turned(canvas.place(0.35), canvas.heading())

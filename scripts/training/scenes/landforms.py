@@ -23,6 +23,19 @@ def relief(canvas: Canvas, slope: float) -> None:
     canvas.ground += canvas.size(0.002, 0.08) * canvas.field(canvas.size(2, 12))
 
 
+def cone(canvas: Canvas) -> None:
+    """A cinder cone, a spoil tip or a ridge of scree: as even and as steep as a roof.
+
+    Its foot often lies outside the file, so only the lack of walls tells it from one.
+    """
+    along, across = canvas.turned(canvas.place(0.3), canvas.heading())
+    ridge = one_of(canvas.random, 0, 0, 0, canvas.size(5, 200))
+    outward = np.hypot(np.maximum(np.abs(along) - ridge, 0), across)
+    crest = one_of(canvas.random, 0, 0, canvas.size(1, 25))
+    outward = one_of(canvas.random, np.hypot(outward, crest), np.abs(outward - crest))
+    canvas.ground += canvas.between(0.25, 1.1) * np.maximum(canvas.size(40, 400) - outward, 0)
+
+
 def crags(canvas: Canvas) -> None:
     """Broken rock or lava, with sharp crests."""
     region, strength = canvas.region(), canvas.size(0.03, 0.17)
