@@ -1,7 +1,7 @@
 """Chooses the vertices of a TIN by greedy insertion (Garland and Heckbert, 1995).
 
 The point that lies furthest from the surface becomes a vertex, until none is further than the
-tolerance. Here every triangle takes its worst point in the same round, which suits numpy.
+tolerance. Here many triangles take their worst points in the same round, which suits numpy.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ _LEFT_OVER, _WORST = 0.007, 2.0  # the share of points that may stay outside; to
 _FEWEST_LEFT_OVER = 20  # a small cloud can afford the last rounds
 _SAME_PLACE = 0.02  # metres; a point right above or below a vertex cannot be one too
 _CLOSE = 1.0  # radii of a triangle; of two points that lie nearer, the lesser waits a round
+_MANY = 200  # new vertices; of more than these, the half with the smaller errors waits
 _MOST_ROUNDS = 200
 
 
@@ -100,4 +101,6 @@ def _worst(
     apart = np.hypot(*(points[best[beside], i] - points[best[taking], i, None] for i in (0, 1)))
     is_close = apart < _CLOSE * np.minimum(radius[taking], gap / 2)[:, None]
     waits = (is_close & (least[beside] < least[taking, None])).any(axis=1)
+    if len(taking) > _MANY:  # as in Garland's queue: a large error mended often mends small ones
+        waits |= (least[taking] > np.median(least[taking])) & ~is_wide[taking]
     return best[taking[~waits]], bool(is_good)
