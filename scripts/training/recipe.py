@@ -62,5 +62,6 @@ def follow(
         pretrained = folder / "pretraining.pt"
     blind = learned("blind", FilterTask(), without, pretrained)
     final = learned("final", FilterTask(), sites, pretrained)
-    later = learned("click", ClickTask(final), sites) | learned("objects", ObjectTask(final), sites)
+    later = learned("click", ClickTask(final, blind), sites)
+    later |= learned("objects", ObjectTask(final), sites)
     return Trained(final | later, blind | later)

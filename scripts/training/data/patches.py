@@ -32,6 +32,7 @@ class Mix:
     closed_forest: float = 0.32  # of the patches from sites
     low_walls: float = 0.08  # of those from forests
     buildings: float = 1.0  # times the weight of a site whose buildings have a class
+    held_out: float = 1.0  # and of one that the blind weights have not seen
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,10 @@ class Patch:
     @property
     def is_real_town(self) -> bool:
         return bool(self.site and self.site.is_built_up)
+
+    @property
+    def is_held_out(self) -> bool:
+        return bool(self.site and self.site.is_held_out)
 
 
 class Patches:
@@ -93,6 +98,7 @@ class Patches:
             * (1 + _HARD_SITE * self._confusion[site.name])
             * (1e-9 + site.is_forest if is_closed else 1)
             * (self._mix.buildings if site.has_buildings else 1)
+            * (self._mix.held_out if site.is_held_out else 1)
             for site in self._sites
         ]
         site = self._sites[random.choice(len(weights), p=np.divide(weights, sum(weights)))]

@@ -68,6 +68,8 @@ class Case:
 
 def case_with_clicks(patch: Patch, network: Network, random: Random) -> tuple[Case, list[Click]]:
     cloud, kind = patch.cloud, random.random()
+    if patch.is_held_out and random.random() < 0.7:  # it has enough real errors
+        kind = 0.7
     for add, is_wanted in (
         (lookalikes.add_heaps, kind < 0.12),
         (lookalikes.add_flyover, 0.12 < kind < 0.19),

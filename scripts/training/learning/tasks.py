@@ -91,8 +91,16 @@ class _AfterTheFilter:
         return model
 
 
+@dataclass
 class ClickTask(_AfterTheFilter):
-    stage, mix = CLICK, Mix()
+    """Only the `blind` weights err on real clouds as the filter does on those of a user."""
+
+    blind: Mapping[str, Floats]
+    stage, mix = CLICK, Mix(generated=0.4, closed_forest=0.2, held_out=3)
+
+    @cached_property
+    def _blind_network(self) -> Network:
+        return Network(self.blind)
 
     def learn(
         self, model: nn.ModuleDict, patches: Patches, step: int, random: Random
@@ -100,7 +108,8 @@ class ClickTask(_AfterTheFilter):
         new: list[tuple[Case, Click]] = []
         while len(new) < _NEW_CLICKS:
             patch = patches.draw(random, _CLICKED_SIDE, 3 * step)
-            case, clicks = case_with_clicks(patch, self._network, random)
+            network = self._blind_network if patch.is_held_out else self._network
+            case, clicks = case_with_clicks(patch, network, random)
             new += [(case, click) for click in clicks]
         side, count = _WINDOWS[step % len(_WINDOWS)]
         batch = self._with_earlier(new, count, random)
