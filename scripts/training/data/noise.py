@@ -16,7 +16,7 @@ def with_noise(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:
     is_dense = np.count_nonzero(cloud.last) > 6 * (0.7 * canvas.count) ** 2
     is_ground_rare = np.count_nonzero(cloud.kind == Kind.GROUND) < 0.04 * len(cloud)
     chances = {
-        _scattered: 0.24 if is_ground_rare else 0.16,
+        scattered_noise: 0.24 if is_ground_rare else 0.16,
         _blotches: 0.2 if is_dense else 0.05,  # image matching makes most of them
         _mirror: 0.07,
         _passage: 0.025,
@@ -28,7 +28,7 @@ def with_noise(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:
     return cloud
 
 
-def _scattered(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:
+def scattered_noise(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:
     """Late echoes: under the ground returns or under any, evenly or in swarms."""
     random = canvas.random
     under = np.flatnonzero(cloud.kind == Kind.GROUND if canvas.sometimes(0.55) else cloud.last)

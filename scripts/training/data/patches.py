@@ -13,7 +13,7 @@ from ..labelled import Kind, LabelledCloud, Random, log_uniform, one_of
 from ..scenes import earthworks, landforms
 from ..scenes.canvas import Canvas
 from ..scenes.compose import generated_scene
-from .noise import with_noise
+from .noise import scattered_noise, with_noise
 from .sites import Site
 
 _SCENES_KEPT, _USES_OF_A_SCENE = 60, 6  # generating a scene costs more than learning from it
@@ -233,6 +233,8 @@ def _altered(cloud: LabelledCloud, random: Random, extent: float, cell: float) -
     elif canvas.sometimes(0.08):  # the density varies
         share = np.exp(canvas.field(canvas.size(0.3, 2) * extent) * canvas.between(0.5, 1.5) - 0.7)
         cloud = cloud.take(random.random(len(cloud)) < canvas.value_at(share, cloud.x, cloud.y))
+    elif cell == 1 and canvas.sometimes(0.1) and len(cloud) > 2 * extent**2:
+        cloud = _flown_by_a_drone(cloud, canvas)
     if canvas.sometimes(0.05):
         cloud.terrain += random.normal(0, canvas.size(0.03, 0.12), len(cloud))
     if canvas.sometimes(0.15):  # no return numbers
@@ -240,6 +242,19 @@ def _altered(cloud: LabelledCloud, random: Random, extent: float, cell: float) -
     if canvas.sometimes(0.1):  # only the last returns were kept
         cloud = cloud.take(cloud.last)
     return _within(with_noise(cloud, canvas), extent)
+
+
+def _flown_by_a_drone(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:
+    """A small plot with each return many times over. A whole patch is never so dense."""
+    random, times = canvas.random, round(canvas.size(4, 40))
+    x, y = canvas.place(0.3)
+    away = np.maximum(np.abs(cloud.x - x), np.abs(cloud.y - y))
+    plot = np.flatnonzero(away <= np.quantile(away, min(_MOST_POINTS / times / len(cloud), 1)))
+    cloud = cloud.take(np.tile(plot, times))
+    for axis in (cloud.x, cloud.y):
+        axis += random.normal(0, 0.04, len(cloud))
+    cloud.terrain += random.normal(0, canvas.size(0.004, 0.02), len(cloud))
+    return scattered_noise(cloud, canvas) if canvas.sometimes(0.5) else cloud
 
 
 def _seen_from_the_ground(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:
