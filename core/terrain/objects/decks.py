@@ -56,16 +56,19 @@ def _deck_cells(evidence: Evidence) -> PointSet:
     count = np.bincount(span)
     is_likely = np.bincount(span, evidence.prediction.deck[cells]) > _LIKELY * count
     members, is_deck = np.flatnonzero(count[span] >= _FEWEST_CELLS), np.zeros(len(count), bool)
-    ground, is_firm = minima.subset(np.flatnonzero(minima.weight > 0.5)), minima.weight > _FIRM
-    is_firm = is_firm[minima.weight > 0.5]
+    ground, firm = (minima.subset(np.flatnonzero(minima.weight > least)) for least in (0.5, _FIRM))
     start, landing = _walkable(raised.subset(members), ground, _ONTO * size)
+    # The network is in doubt right at an abutment, so the firm ground may lie a step further.
+    is_firm = np.zeros(len(landing), bool)
+    is_firm[_walkable(ground.subset(landing), firm, _ONTO * size)[0]] = True
     middles = np.array([np.bincount(span, axis) / count for axis in raised.plan().T])
     for number in np.flatnonzero(np.bincount(span[members[start]]) >= _FEWEST_LANDINGS).tolist():
         own = span[members[start]] == number
         if len(np.unique(start[own])) < count[number] / 2:  # else it lies on the ground
-            landings = ground.plan(landing[own & is_firm[landing]]) - middles[:, number]
+            landings = ground.plan(landing[own & is_firm]) - middles[:, number]
             plan = raised.plan(np.flatnonzero(span == number))
-            width = np.sqrt(12 * max(np.linalg.eigvalsh(np.cov(plan.T))[0], 0))
+            length = np.sqrt(12 * np.linalg.eigvalsh(np.cov(plan.T))[1])
+            width = len(plan) * size**2 / length
             is_deck[number] = _has_two_ends(landings) or (is_likely[number] and width > _ROAD)
     return raised.subset(np.flatnonzero(is_deck[span]))
 
