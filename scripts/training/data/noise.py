@@ -20,7 +20,7 @@ def with_noise(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:
         _blotches: 0.2 if is_dense else 0.05,  # image matching makes most of them
         _mirror: 0.07,
         _passage: 0.025,
-        _in_the_air: 0.03,
+        _in_the_air: 0.05,
     }
     for kind, chance in chances.items():
         if canvas.sometimes(chance) and len(cloud):
@@ -51,8 +51,9 @@ def scattered_noise(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:
 
 
 def _in_the_air(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:
-    """As a single-photon sensor sees daylight."""
+    """As a single-photon sensor sees daylight. Its ranges also scatter more."""
     random, reach = canvas.random, canvas.size(10, 100)
+    cloud.terrain += random.normal(0, canvas.between(0, 0.07), len(cloud))
     noise = cloud.take(
         random.integers(len(cloud), size=round(canvas.size(0.005, 0.3) * len(cloud)))
     )

@@ -235,7 +235,7 @@ def _altered(cloud: LabelledCloud, random: Random, extent: float, cell: float) -
         cloud = cloud.take(random.random(len(cloud)) < canvas.value_at(share, cloud.x, cloud.y))
     elif cell == 1 and canvas.sometimes(0.1) and len(cloud) > 2 * extent**2:
         cloud = _flown_by_a_drone(cloud, canvas)
-    if canvas.sometimes(0.05):
+    if canvas.sometimes(0.1):
         cloud.terrain += random.normal(0, canvas.size(0.03, 0.12), len(cloud))
     if canvas.sometimes(0.15):  # no return numbers
         cloud.last = np.ones(len(cloud), bool)

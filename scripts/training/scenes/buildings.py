@@ -55,6 +55,16 @@ def barns(canvas: Canvas) -> None:
         )
 
 
+def corner_hall(canvas: Canvas) -> None:
+    """A bare flat roof of which one corner shows. The rest of it lies outside the file."""
+    heading, (x, y) = canvas.heading(), canvas.place(0.38)
+    middle = complex(x, y) + (1 + 1j) * canvas.side / 2 * np.exp(1j * heading)
+    plot = canvas.plot((middle.real, middle.imag), heading, canvas.side, canvas.side)
+    inside = plot.inset > 0
+    roof = canvas.ground[plot.where][inside].max(initial=0) + canvas.size(2.5, 10)
+    canvas.build(plot.where, inside, roof + 0 * plot.inset, Kind.BUILDING)
+
+
 def monument(canvas: Canvas) -> None:
     """A cathedral, a palace or a tower: tall, in many tiers, with wide roofs below higher ones."""
     length = canvas.size(30, 160)

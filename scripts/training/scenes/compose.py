@@ -117,6 +117,11 @@ _THEMES: dict[str, tuple[float, tuple[float, float], dict[Step, float]]] = {
         (0.0005, 0.02),
         {earthworks.basin: 1, buildings.barns: 0.15, plants.lone_trees: 0.7},
     ),
+    "depot": (
+        0.14,
+        (0.0005, 0.04),
+        {buildings.corner_hall: 1, buildings.barns: 0.3, plants.lone_trees: 0.3},
+    ),
     "escarpment": (
         0.08,
         (0.0005, 0.05),
