@@ -105,12 +105,9 @@ TERRAINS = {
     "cutting": lambda x, y: -bank(y - 40 - 0.3 * x, 9, 8, 1.5),
     "ditches": lambda x, y: -bank((x + 0.1 * y) % 25 - 12, 1.2, 0.5, 1.0),
 }
-_LOST = pytest.mark.xfail(reason="The network takes the level top for a roof.")
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[_LOST] * (name == "cliff")) for name in TERRAINS]
-)
+@pytest.mark.parametrize("name", TERRAINS)
 def test_sharp_terrain_keeps_its_shape_and_loses_its_trees(name):
     scene = Scene(TERRAINS[name], density=4)
     for x, y in ((20, 20), (95, 100), (30, 90)):
