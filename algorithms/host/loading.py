@@ -50,7 +50,10 @@ def load_on_completion(
 def style_when_loaded(context: QgsProcessingContext, path: str, style: Style) -> None:
     if context.willLoadLayerOnCompletion(path):
         _stylers.append(_Styler(style))
-        context.layerToLoadOnCompletionDetails(path).setPostProcessor(_stylers[-1])
+        details = context.layerToLoadOnCompletionDetails(path)
+        details.setPostProcessor(_stylers[-1])
+        if compat.cloud_provider(path):
+            details.layerSortKey = -1  # it would hide the hillshade; QGIS before 3.32 ignores this
 
 
 def vectors_on_top(context: QgsProcessingContext) -> None:

@@ -61,6 +61,14 @@ def test_a_first_run_shows_something(village, project):
 
 
 @pytest.mark.skipif(not compat.cloud_provider("a.copc.laz"), reason="this QGIS cannot draw COPC")
+def test_the_cloud_loads_under_its_hillshade(village, project, tmp_path):
+    files = {"INPUT": str(village.cloud), "OUTPUT_DTM": str(tmp_path / "dtm.tif")}
+    press_run(processing.createAlgorithmDialog("bareearth:classifyground", files))
+    top, bottom = project.layerTreeRoot().layerOrder()
+    assert top is layers(project)["QgsHillshadeRenderer"] and isinstance(bottom, QgsPointCloudLayer)
+
+
+@pytest.mark.skipif(not compat.cloud_provider("a.copc.laz"), reason="this QGIS cannot draw COPC")
 def test_a_cloud_loads_coloured_by_class_and_shows_its_replacement(project):
     source = QgsPointCloudLayer(str(ROOT / "test" / "examples" / "cloud.copc.laz"), "in", "copc")
     project.addMapLayer(source)
