@@ -41,6 +41,20 @@ def add_ramparts(cloud: LabelledCloud, canvas: Canvas) -> None:
     cloud.terrain += canvas.value_at(canvas.ground, cloud.x, cloud.y)
 
 
+def add_roof_at_a_terrace(cloud: LabelledCloud, canvas: Canvas) -> None:
+    """A flat roof that juts out from the top of a bank. Nothing shows where the land begins."""
+    place, heading, top = canvas.place(0.3), canvas.heading(), canvas.size(2.5, 8)
+    uphill = canvas.turned(place, heading)[1]
+    bank = np.clip(top + canvas.size(0.25, 1) * uphill, 0, top)
+    plot = canvas.plot(place, heading, canvas.size(12, 60), canvas.size(30, 100))
+    roof = np.zeros_like(bank)
+    roof[plot.where] = (top - bank[plot.where]) * (plot.inset > 0)
+    height = canvas.value_at(roof, cloud.x, cloud.y)
+    cloud.terrain += canvas.value_at(bank, cloud.x, cloud.y)
+    cloud.kind[(height > 0.2) & (cloud.kind == Kind.GROUND)] = Kind.BUILDING
+    cloud.height += height
+
+
 def add_flyover(cloud: LabelledCloud, canvas: Canvas) -> None:
     """A deck that climbs from near the ground, and hides all that lies under it."""
     plot = canvas.plot(

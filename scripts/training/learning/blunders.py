@@ -71,7 +71,8 @@ def case_with_clicks(patch: Patch, network: Network, random: Random) -> tuple[Ca
     if patch.is_held_out and random.random() < 0.7:  # it has enough real errors
         kind = 0.7
     for add, is_wanted in (
-        (lookalikes.add_heaps, kind < 0.12),
+        (lookalikes.add_heaps, kind < 0.12 or 0.57 < kind < 0.68),
+        (lookalikes.add_roof_at_a_terrace, 0.77 < kind < 0.85),
         (lookalikes.add_flyover, 0.12 < kind < 0.19),
         (lookalikes.add_ramparts, 0.45 < kind < 0.57),
         (lookalikes.add_bushes, 0.12 < kind < 0.57 and random.random() < 0.6),
@@ -92,6 +93,8 @@ def case_with_clicks(patch: Patch, network: Network, random: Random) -> tuple[Ca
     elif 0.17 < kind < 0.45:
         mistakes = (_keep_a_structure, _lose_a_rise) * 2
         clicks = one_of(random, *mistakes, _call_a_structure_land)(case, random)
+    elif 0.77 < kind < 0.85:
+        _overrule(case, case.kind_shown() == Kind.BUILDING, True, random)
     clicks += _on_blunders(case, random, 4)
     if random.random() < 0.15:  # a click that slips, or one whose blunder a later run does not have
         point = random.choice(np.flatnonzero(cloud.kind == Kind.GROUND))

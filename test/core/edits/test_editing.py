@@ -121,10 +121,7 @@ def test_one_fixed_point_brings_back_a_whole_dyke_without_its_bushes():
     assert ground[before].all()
 
 
-@pytest.mark.parametrize(
-    "east, share",
-    [pytest.param(22, 0, marks=pytest.mark.xfail(reason="The whole flyover comes back.")), (80, 1)],
-)
+@pytest.mark.parametrize("east, share", [(22, 0), (80, 1)])
 def test_a_flyover_follows_a_fixed_point_on_it_and_not_one_at_its_foot(east, share):
     scene = Scene(lambda x, y: 0.0, (140, 70), 3)
     scene.cover(scene.within(20, 31, 120, 39), np.clip(0.15 * scene.xyz[:, 0] - 1.6, 0, 7))
