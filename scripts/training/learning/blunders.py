@@ -7,6 +7,7 @@ may call a heap an object or a roof land. So some errors are made on purpose.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 from scipy import ndimage
@@ -67,34 +68,22 @@ class Case:
 
 
 def case_with_clicks(patch: Patch, network: Network, random: Random) -> tuple[Case, list[Click]]:
-    cloud, kind = patch.cloud, random.random()
+    shares = np.array([lesson.share for lesson in _LESSONS])
+    cloud, lesson = patch.cloud, _LESSONS[random.choice(len(shares), p=shares / shares.sum())]
     if patch.is_held_out and random.random() < 0.7:  # it has enough real errors
-        kind = 0.7
-    for add, is_wanted in (
-        (lookalikes.add_heaps, kind < 0.12 or 0.57 < kind < 0.68),
-        (lookalikes.add_roof_at_a_terrace, 0.77 < kind < 0.85),
-        (lookalikes.add_flyover, 0.12 < kind < 0.19),
-        (lookalikes.add_ramparts, 0.45 < kind < 0.57),
-        (lookalikes.add_bushes, 0.12 < kind < 0.57 and random.random() < 0.6),
-    ):
-        if is_wanted:
+        lesson = _Lesson(1)
+    for add in (lesson.add, lookalikes.add_bushes if random.random() < lesson.bushes else None):
+        if add:
             add(cloud, Canvas(random, (patch.side + 1) * patch.cell, 0.5 * patch.cell))
     points = cloud.points()
     returns = SortedReturns(points, round(patch.cell * TICKS), points.last)
-    lean = one_of(random, -1, 1) * random.uniform(1.5, 4) * (kind > 0.85)
+    lean = one_of(random, -1, 1) * random.uniform(1.5, 4) * lesson.leans
     prediction = Predictor(network, lean).predict(returns)
     window = returns.cells.window(0, 0, patch.side, patch.side)
     case = Case(
         cloud, returns.cell_of_point, returns.candidates, returns.sources(), prediction, window
     )
-    clicks = []
-    if 0.12 < kind < 0.17:
-        clicks = _call_a_structure_land(case, random)
-    elif 0.17 < kind < 0.45:
-        mistakes = (_keep_a_structure, _lose_a_rise) * 2
-        clicks = one_of(random, *mistakes, _call_a_structure_land)(case, random)
-    elif 0.77 < kind < 0.85:
-        _overrule(case, case.kind_shown() == Kind.BUILDING, True, random)
+    clicks = lesson.mistake(case, random) if lesson.mistake else []
     clicks += _on_blunders(case, random, 4)
     if random.random() < 0.15:  # a click that slips, or one whose blunder a later run does not have
         point = random.choice(np.flatnonzero(cloud.kind == Kind.GROUND))
@@ -163,6 +152,11 @@ def _keep_a_structure(case: Case, random: Random) -> list[Click]:
     return []
 
 
+def _keep_all_roofs(case: Case, random: Random) -> list[Click]:
+    _overrule(case, case.kind_shown() == Kind.BUILDING, True, random)
+    return []
+
+
 def _lose_a_rise(case: Case, random: Random) -> list[Click]:
     """A hilltop, a terrace or a piece of a dyke."""
     terrain = case.window.raster(case.cloud.terrain[case.sources[0]], np.inf)
@@ -215,3 +209,27 @@ def _smooth_surface(case: Case, among: Bools, z: Floats, start: int) -> Bools:
         pairs.append(np.array([own, other])[:, (other >= 0) & among[other] & is_level])
     surface = number_components(len(cells), *np.hstack(pairs))
     return np.asarray(surface == surface[start])
+
+
+@dataclass(frozen=True)
+class _Lesson:
+    """One way to get errors on a patch, beside the filter's own."""
+
+    share: float
+    add: Callable[[LabelledCloud, Canvas], None] | None = None  # what the filter will misjudge
+    mistake: Callable[[Case, Random], list[Click]] | None = None  # made after the filter
+    bushes: float = 0.0  # the probability that they are added too
+    leans: bool = False  # the filter, as under a wrong RUGGEDNESS
+
+
+_LESSONS = (
+    _Lesson(0.09),
+    _Lesson(0.13, leans=True),
+    _Lesson(0.22, lookalikes.add_heaps),
+    _Lesson(0.11, lookalikes.add_ramparts, bushes=0.6),
+    _Lesson(0.15, lookalikes.add_flyover, _call_a_structure_land, bushes=0.3),
+    _Lesson(0.06, lookalikes.add_roof_at_a_terrace, _keep_all_roofs),
+    _Lesson(0.10, None, _keep_a_structure, bushes=0.6),
+    _Lesson(0.10, None, _lose_a_rise, bushes=0.6),
+    _Lesson(0.04, None, _call_a_structure_land, bushes=0.6),
+)
