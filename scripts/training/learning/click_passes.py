@@ -65,7 +65,8 @@ class Clicked:
         target = targets(self.case.truth.in_window(self.window), features)
         is_other = (self._wrong | self.case.wrong_cells(not self.click.is_ground)) & ~self.blunder
         is_other[near.members[near.cell]] = True
-        target[CANDIDATE_WEIGHTS] *= self.window.raster(~is_other * np.where(self.blunder, 1, _HARM))
+        cost = np.where(self.blunder, 1, _HARM)
+        target[CANDIDATE_WEIGHTS] *= self.window.raster(cost * ~is_other)
         return target
 
     def go_on(self, near: Surroundings, outputs: Floats, features: Features) -> None:
