@@ -205,7 +205,8 @@ def _by_the_network(task: Task, settings: NetworkSettings, evidence: Evidence) -
 def _default_form(task: Task, settings: FilterSettings, evidence: Evidence) -> Bytes:
     """A named method takes only its a-priori weights from the network, and decides by itself."""
     minima, verdict = evidence.minima, evidence.prediction
-    possible = minima.weight > _POSSIBLE
+    # A roof is as smooth as land, so no test against a surface would take it out again.
+    possible = minima.weight > np.where(verdict.roof > 0.5, 0.5, _POSSIBLE)
     found = (
         method_of(settings).default(task, settings, minima, possible)
         if possible.any()

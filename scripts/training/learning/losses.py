@@ -168,7 +168,7 @@ def terrain_errors(truth: Truth, ground: Floats, features: Features) -> Floats:
     is_bare = uniform_filter(has_found.astype(np.float32), 21) < 1e-4
     errors = np.where(is_bare & has_true, -_LOST_WHOLE, errors)
     # Under a roof or a crown, the terrain is as far off as the nearest ground.
-    is_covered = ~has_found & ~has_true
+    is_covered = np.asarray(~has_found & ~has_true)
     errors = 0 * errors if is_covered.all() else errors[_nearest_outside(is_covered)]
     return np.array([errors, (truth.kind[0] != Kind.UNKNOWN) & fit.exists[0]], np.float32)
 

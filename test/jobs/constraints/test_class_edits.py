@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from job_runs import CORNER, HOUSE, UTM, Log, classes_of, farm, layer, ring
+from job_runs import CORNER, HOUSE, UTM, Log, classes_of, columns, farm, layer, ring
 from survey_runs import write_tiles
 
 import bare_earth
@@ -76,7 +76,9 @@ def test_a_file_a_survey_and_the_preview_agree_and_count_the_edit(tmp_path):
     tiles, names = tmp_path / "tiles", ["south.las", "north.las"]
     write_tiles(tiles, SCENE.xyz, SCENE.xyz[:, 1] > 25, names)
     classify_survey(tiles, tmp_path / "survey")
+    x, before = np.vstack([columns(tmp_path / "survey" / n, "x", "classes") for n in names]).T
     known = Constraints(class_areas=area(1, 6, corner=CORNER[:2]))
     again = classify_survey(tiles, tmp_path / "survey", knowledge=known)
     assert len(again.classified) == 2
-    assert again.points.changes.per_class()[6] == np.count_nonzero(written != GIVEN)
+    in_area = np.count_nonzero((before == 1) & (x < CORNER[0] + 26))
+    assert again.points.changes.per_class()[6] == in_area >= np.count_nonzero(written != GIVEN)
