@@ -89,7 +89,8 @@ def test_an_area_and_a_bound_remove_a_roof_and_undo_keeps_their_order(analyst, t
         profile = analyst.dock.section.profile
         return (profile.labels[np.abs(profile.along) < 15] == 2).any()
 
-    analyst.open(write_scene(kept_roof(), tmp_path / "roof.las"))
+    scene = kept_roof()
+    analyst.open(write_scene(scene, tmp_path / "roof.las", classes=[2] * len(scene.xyz)))
     analyst.draw("section", (20, 65), (100, 65))
     assert analyst.dock.section.profile.section.reach == pytest.approx(40, abs=0.5)
     assert roof_is_ground()
