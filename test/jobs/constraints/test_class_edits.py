@@ -57,7 +57,11 @@ def test_a_class_that_is_none_is_refused(values):
         edited(class_areas=layer("polygon", [WEST], [values]))
 
 
-def test_a_file_a_survey_and_the_preview_agree_and_count_the_edit(tmp_path):
+_WALL_FOOT = pytest.mark.xfail(reason="The filter loses a ground return at the foot of a wall.")
+
+
+@pytest.mark.parametrize("only_the_house", [False, pytest.param(True, marks=_WALL_FOOT)])
+def test_a_file_a_survey_and_the_preview_agree_and_count_the_edit(tmp_path, only_the_house):
     source, log, xyz = tmp_path / "farm.las", Log(), SCENE.xyz + CORNER
     write_new_cloud(source, xyz, GIVEN, UTM)
     known = Constraints(class_areas=area(17, 2, corner=CORNER[:2]))
@@ -82,3 +86,5 @@ def test_a_file_a_survey_and_the_preview_agree_and_count_the_edit(tmp_path):
     assert len(again.classified) == 2
     in_area = np.count_nonzero((before == 1) & (x < CORNER[0] + 26))
     assert again.points.changes.per_class()[6] == in_area >= np.count_nonzero(written != GIVEN)
+    if only_the_house:
+        assert again.points.changes.per_class()[6] == np.count_nonzero(written != GIVEN)
