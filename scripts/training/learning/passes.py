@@ -82,14 +82,14 @@ def learn_from(
 def _learn_wide(
     new: Sequence[View], model: nn.ModuleDict, replay: ReplayBuffer, random: Random
 ) -> dict[str, float]:
-    unseen, losses = [replace(view, so_far=view.so_far.copy()) for view in new], {}
+    at_start, losses = [replace(view, so_far=view.so_far.copy()) for view in new], {}
     views = [*new, *replay.draw(new[0].window.shape, len(new), random)]
     for number in range(WIDE.passes - (random.random() < 0.5)):
         features, outputs = _one_pass(WIDE, model, views)
         losses[f"{WIDE.name} {number + 1}"] = _backward(
             candidate_loss(outputs, as_batch(_targets(views, features, envelope=3)))
         )
-    for before, after in zip(unseen, new):
+    for before, after in zip(at_start, new):
         replay.note(before, after.is_confused(), random)
     return losses
 
