@@ -14,8 +14,8 @@ from ...core.methods import NETWORK
 from ...core.network.weights import Network
 from ...core.quality.review_spots import review_spots
 from ...core.quality.symptoms import symptoms
-from ...core.quality.uncertainty import Uncertainty, find_uncertainty
-from ...core.steps.cell_minima import CellMinima
+from ...core.quality.uncertainty import find_uncertainty
+from ...core.steps.evidence import Evidence
 from ...formats.space import Space
 from ...jobs.common.alarms import alarms
 from ...jobs.common.classes import ClassifySettings
@@ -37,8 +37,7 @@ class JudgedTerrain:
     places: Floats  # x and y
     errors: Floats  # at each place, in metres, without their sign
     cells: Ints  # the filter's cell at each place
-    minima: CellMinima
-    uncertainty: Uncertainty
+    evidence: Evidence
 
     @classmethod
     def of(cls, sample: Sample, network: Network | None = None) -> JudgedTerrain:
@@ -52,23 +51,23 @@ class JudgedTerrain:
         model = whole_model(lattice, cells, PlacedConstraints(Constraints(), frame, box_of(points)))
         errors = np.abs(model.height_above(places[:, 0], places[:, 1], heights))
         nearest = minima.tree().query(places[:, :2])[1]
-        uncertainty = find_uncertainty(ground.evidence, None, ground.settled)
-        return cls(places[:, :2], errors, nearest, minima, uncertainty)
+        return cls(places[:, :2], errors, nearest, ground.evidence)
 
     def row(self) -> list[float]:
         """In the order of `_COLUMNS`. NaN where there are too few or too many blunders to tell."""
-        minima, every = self.minima, np.ones(len(self.minima), bool)
-        bound, volumes = self.uncertainty.bound[self.cells], self.errors * (self.errors > BLUNDER)
+        minima, every = self.evidence.minima, np.ones(len(self.evidence.minima), bool)
+        uncertainty = find_uncertainty(self.evidence, None, np.empty(0, np.intp))
+        bound, volumes = uncertainty.bound[self.cells], self.errors * (self.errors > BLUNDER)
         blunders, worst = 100 * np.mean(volumes > 0), np.argsort(-bound)[: len(bound) // 10]
         found = 100 * volumes[worst].sum() / volumes.sum() if 0.5 <= blunders <= 10 else np.nan
-        spots = review_spots(minima, minima.cell_size, self.uncertainty, every)
+        spots = review_spots(minima, minima.cell_size, uncertainty, every)
         tree = cKDTree(self.places)
         hits = [volumes[tree.query_ball_point((s.x, s.y), _VIEW)].any() for s in spots[:_VISITS]]
         area = len(minima) * minima.cell_size**2
         return [
             *(np.sqrt(np.mean(self.errors**2)), blunders, 100 * np.mean(self.errors <= bound)),
             *(np.median(bound), found, len(spots), 100 * np.mean(hits) if hits else np.nan),
-            len(alarms(symptoms(minima, self.uncertainty, every), area, Space())),
+            len(alarms(symptoms(minima, uncertainty, every), area, Space())),
         ]
 
 

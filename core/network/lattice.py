@@ -35,6 +35,17 @@ class CellWindow:
             band[self.places] = row.take(self.members)
         return raster.reshape(*values.shape[:-1], *self.shape)
 
+    def of_members(self, *columns: Any) -> Floats:
+        """Lays out columns that hold a value for each member, as one raster each."""
+        rasters = np.zeros((len(columns), self.shape[0] * self.shape[1]), np.float32)
+        for raster, values in zip(rasters, columns):
+            raster[self.places] = values
+        return rasters.reshape(-1, *self.shape)
+
+    def part(self, chosen: Bools) -> CellWindow:
+        """The same rectangle, with only some of its members."""
+        return CellWindow(self.corner, self.shape, self.members[chosen], self.places[chosen])
+
     def sample(self, raster: Any) -> Any:
         """The other way: the raster's values at the members."""
         return raster.reshape(*raster.shape[:-2], -1).take(self.places, axis=-1)

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Bools, Floats
 
 _FROM_ABOVE = 1 / 32  # the weight of the next wider level
 _LEVELLING = 0.02  # square cells; points on one line say nothing of the slope across it
@@ -44,12 +44,7 @@ class MovingPlanes:
         factors = ((0, x), (0, y), (0, z), (1, x), (1, y), (1, z), (2, y), (2, z))
         for target, (source, factor) in zip(own[1:], factors):
             np.multiply(own[source], factor, out=target)
-        pyramid = [own]
-        for _ in range(levels):
-            pyramid.append(_both_ways(_halve, pyramid[-1]))
-        self._sums = [_both_ways(_blur, level) for level in pyramid]
-        for level in reversed(range(levels)):
-            self._sums[level] += _both_ways(_double, self._sums[level + 1] * _FROM_ABOVE)
+        self._sums = _pyramid(own, levels)
 
     def fit(self, level: int = 0) -> Planes:
         """Each level is twice as wide as the one before."""
@@ -71,6 +66,26 @@ class MovingPlanes:
         constant, east, north = coefficients
         height = constant + east * self._x + north * self._y
         return Planes(*(values.astype(np.float32) for values in (height, east, north)))
+
+
+def spread(rasters: Floats, known: Bools, levels: int) -> Floats:
+    """In each cell, the mean of the `known` cells around it, the nearest first; or 0 far away."""
+    halved = _both_ways(_halve, np.array([known, *(rasters * known)]))
+    (_, rows, columns), step = halved.shape, 1 << levels - 1
+    padded = np.pad(halved, ((0, 0), (0, -rows % step), (0, -columns % step)))
+    sums = _pyramid(padded, levels - 1)[0][:, :rows, :columns]
+    return _both_ways(_double, sums[1:] / np.maximum(sums[0], 1e-12))
+
+
+def _pyramid(values: Floats, levels: int) -> list[Floats]:
+    """Ever wider means, from the finest up. Each takes in a little of the next."""
+    halved = [values]
+    for _ in range(levels):
+        halved.append(_both_ways(_halve, halved[-1]))
+    means = [_both_ways(_blur, level) for level in halved]
+    for level in reversed(range(levels)):
+        means[level] += _both_ways(_double, means[level + 1] * _FROM_ABOVE)
+    return means
 
 
 def _centres(length: int) -> Floats:

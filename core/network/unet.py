@@ -11,7 +11,7 @@ from ..base.arrays import Bools, Floats
 # BLAS starts threads of its own for a larger product, and they only get in the way of ours.
 _LARGEST_PRODUCT = 1 << 18
 _VALUES_AT_ONCE = 1 << 15  # in a strip of rows, so that the work stays in the processor's cache
-_EVEN_ROWS = 256  # returns are padded to a multiple, to divide evenly among the products
+_EVEN_ROWS = 256  # items are padded to a multiple, to divide evenly among the products
 
 
 class DenseLayer:
@@ -109,8 +109,8 @@ class UNet:
         return fine
 
 
-class ReturnLayers:
-    """The object stage's last layers, which judge each return."""
+class Perceptron:
+    """Three layers that judge each return or cell by itself."""
 
     def __init__(self, weights: Mapping[str, Floats]) -> None:
         self._own, self._hidden, self._head = (
@@ -118,11 +118,15 @@ class ReturnLayers:
             for name in ("own", "hidden", "head")
         )
 
-    def __call__(self, features: Floats, cells: Floats) -> Floats:
-        """From (features, returns), and (returns, outputs) of their cells, to (kinds, returns)."""
-        count = len(cells)
+    def __call__(self, features: Floats, context: Floats | None) -> Floats:
+        """From (features, items) to (outputs, items).
+
+        A `context` of (items, channels) is added to the first layer: what a U-Net says of each.
+        """
+        count = features.shape[1]
         values = self._own(np.pad(features, ((0, 0), (0, -count % _EVEN_ROWS))).T)
-        values[:count] += cells
+        if context is not None:
+            values[:count] += context
         return np.ascontiguousarray(self._head(_relu(self._hidden(_relu(values))))[:count].T)
 
 

@@ -12,30 +12,27 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import BareEarthError
-from .unet import ReturnLayers, UNet
+from .unet import Perceptron, UNet
 
 WEIGHTS_FILE = os.path.join(os.path.dirname(__file__), "weights.npz")
-CALIBRATION = "calibration"
-RETURN_LAYERS = "returns"  # the object stage's last layers, which are no U-Net
-_STAGES = {"first", "wide", "fine", "click", "objects", RETURN_LAYERS}
+RETURN_LAYERS = "returns"  # the object stage's last layers
+ERROR_LAYERS = "errors"  # see core/quality/error_model.py
+PERCEPTRONS = (RETURN_LAYERS, ERROR_LAYERS)
+_STAGES = {"first", "wide", "fine", "click", "objects", *PERCEPTRONS}
 
 
 class Network:
-    """One U-Net for each stage. The weights are named as in PyTorch: `fine.stem.bias`.
-
-    Beside them lie the factors of the uncertainty, which training has calibrated.
-    """
+    """One U-Net for each stage, and two perceptrons. The names are PyTorch's: `fine.stem.bias`."""
 
     def __init__(self, weights: Mapping[str, Floats]) -> None:
         by_stage: dict[str, dict[str, Floats]] = {}
         checksum = hashlib.sha256()
-        self.calibration = np.asarray(weights.get(CALIBRATION, ()), np.float32)
-        for name in sorted(set(weights) - {CALIBRATION}):
+        for name in sorted(weights):
             stage, _, layer = name.partition(".")
             by_stage.setdefault(stage, {})[layer] = values = weights[name].astype(np.float32)
             checksum.update(values.tobytes())
         self.stages: dict[str, Callable[[Floats, Any], Floats]] = {
-            stage: (ReturnLayers if stage == RETURN_LAYERS else UNet)(layers)
+            stage: (Perceptron if stage in PERCEPTRONS else UNet)(layers)
             for stage, layers in by_stage.items()
         }
         self.checksum = checksum.hexdigest()
@@ -46,7 +43,7 @@ def read_network(path: str | os.PathLike[str]) -> Network:
     try:
         with np.load(path, allow_pickle=False) as arrays:
             network = Network(arrays)
-        if not (network.stages.keys() >= _STAGES and len(network.calibration)):
+        if not network.stages.keys() >= _STAGES:
             raise ValueError("a part is missing")
         return network
     except MemoryError:

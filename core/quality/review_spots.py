@@ -42,15 +42,15 @@ def review_spots(
     limit: int = MOST_SPOTS,
 ) -> list[Spot]:
     """Best first, and no two in one view. Only the `wanted` cells count."""
-    volume = uncertainty.risk * np.minimum(uncertainty.blunder_size(), _TALLEST) * cell_size**2
-    cells = np.flatnonzero(wanted & (uncertainty.risk > _LEAST_RISK))
+    volume = uncertainty.need * np.minimum(uncertainty.size, _TALLEST) * cell_size**2
+    cells = np.flatnonzero(wanted & (uncertainty.need > _LEAST_RISK))
     cells = cells[np.argsort(-volume[cells], kind="stable")[:_MOST_CELLS]]
     if not len(cells):
         return []
     tree, volume, cause = minima.tree(cells), volume[cells], uncertainty.cause[cells]
     # Risks that touch are likely one error; scattered ones would each need an edit of their own.
     near = tree.query(tree.data, k=_TOUCHING, distance_upper_bound=3 * cell_size)[1]
-    peak = np.append(volume, 0)[near].sum(axis=1) * np.sqrt(uncertainty.risk[cells])
+    peak = np.append(volume, 0)[near].sum(axis=1) * np.sqrt(uncertainty.need[cells])
     # One click takes a whole roof, however large.
     is_whole = np.append(
         np.isin(cause, [CAUSES.index(c) for c in (ROOF_REMAINS, TWO_SURFACES)]), False
@@ -60,7 +60,7 @@ def review_spots(
     radius, spots = _RADIUS * cell_size**0.5, []
     seen = np.zeros(len(cells), bool)
     for best in np.argsort(-peak, kind="stable")[: 50 * limit].tolist():
-        if seen[best] or uncertainty.risk[cells[best]] < _LIKELY:
+        if seen[best] or uncertainty.need[cells[best]] < _LIKELY:
             continue
         view = np.array(tree.query_ball_point(tree.data[best], radius))
         if is_whole[best]:

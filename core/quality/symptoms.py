@@ -38,7 +38,7 @@ def symptoms(minima: CellMinima, uncertainty: Uncertainty, wanted: Bools) -> lis
     )
     risk = uncertainty.risk[cells]
     count = np.bincount(group, risk)
-    terms = (*minima.plan(cells).T, uncertainty.blunder_size()[cells] ** 2)
+    terms = (*minima.plan(cells).T, uncertainty.size[cells] ** 2)
     x, y, square = (np.bincount(group, risk * values) / count for values in terms)
     rows = np.column_stack([x, y, count * minima.cell_size**2, np.sqrt(square)])
     listed = np.flatnonzero(count > _LEAST_SHARE * _BLOCK**2 / len(CAUSES))

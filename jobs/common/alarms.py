@@ -13,7 +13,7 @@ from ...formats.space import Space
 
 _HECTARE = 10_000.0
 _ONE_PLACE = 100.0  # metres
-_LARGE_ERROR = 0.4  # metres: the RMSE that is to be expected of a cloud, or of its worst 25 ha
+_LARGE_ERROR = 0.35  # metres: the RMSE that is to be expected of a cloud, or of its worst 25 ha
 _JUDGED_AREA = 25 * _HECTARE  # so that a survey gets no warning for being wide, and loses none
 _LEAST_SHARE = 0.25  # of that error, for a cause to be named
 _LEAST_OF_TWO_SURFACES = 60.0  # square metres

@@ -1,42 +1,103 @@
-"""Fits the factors of the uncertainty, on clouds that the weights have not seen."""
+"""Fits the perceptron of the uncertainty to the true errors of whole surveys.
+
+Patches will not do here. They are made hard on purpose, so they would teach it to cry wolf.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
+import torch
+from torch import Tensor
+from torch.nn import functional
 
 from ...benchmarks.quality.uncertainty import JudgedTerrain
 from ...benchmarks.samples import Sample
-from ...core.base.arrays import Floats
-from ...core.network.predictions import ERROR_UNIT
-from ...core.network.weights import Network
+from ...core.base.arrays import Bools, Floats
+from ...core.network.lattice import CellWindow
+from ...core.network.predictions import BLUNDER, ERROR_UNIT
+from ...core.network.stages import FINE, in_blocks
+from ...core.network.weights import ERROR_LAYERS, Network
+from ...core.quality.error_model import BOUND, ERROR_FEATURES, RISK, SIZE, error_features
+from ...core.quality.ground_shape import GroundShape
+from ...core.quality.uncertainty import own_ground
+from .learning.model import new_error_model
 
-START = np.array([0.04, 1.0, 0.5, 0.03, 0.02, 0.3], np.float32)  # in the order of `Terms.scaled`
-_QUANTILE = 0.975  # with room to spare, since providers differ more than these few clouds show
-_PLACES = 20_000  # of each cloud, so that all count alike
-_TO_START = 0.001  # holds a factor that the clouds say little about
+_QUANTILE = 0.96  # with room to spare, since providers differ more than these few clouds show
+_PLACES = 15_000  # of each cloud, so that all count alike
+_STEPS, _BATCH, _RATE, _WEIGHT_DECAY = 2500, 2048, 1e-2, 0.03
 
 
-def calibrate(clouds: Sequence[Sample], network: Network) -> Floats:
-    """A quantile regression. Its scale is logarithmic, so that rough clouds do not decide alone."""
-    random, columns = np.random.default_rng(0), []
-    for cloud in clouds:
+@dataclass(frozen=True)
+class Examples:
+    """Places of one cloud."""
+
+    features: Floats  # (ERROR_FEATURES, places)
+    errors: Floats  # metres, without their sign
+
+    @classmethod
+    def of(cls, cloud: Sample, network: Network) -> Examples:
         judged = JudgedTerrain.of(cloud, network)
-        if len(known := np.flatnonzero(np.isfinite(judged.errors))):  # a short trial finds none
-            drawn = random.choice(known, _PLACES)
-            terms = np.array(judged.uncertainty.terms.scaled())[:, judged.cells[drawn]]
-            columns.append(np.vstack([judged.errors[drawn], terms]))
-    if not columns:
-        return START
-    table = np.hstack(columns)
-    errors, squares = np.log(table[0] + ERROR_UNIT), table[1:] ** 2
+        evidence, candidates = judged.evidence, judged.evidence.candidates
+        own, minima = own_ground(evidence), evidence.minima.of(candidates.z)
+        features = np.empty((ERROR_FEATURES, len(own)), np.float32)
 
-    def loss(change: Floats) -> float:
-        bound = np.sqrt((START * np.exp(change)) ** 2 @ squares)
-        miss = errors - np.log(bound + ERROR_UNIT)
-        pinball = np.maximum(_QUANTILE * miss, (_QUANTILE - 1) * miss)
-        return float(pinball.mean() + _TO_START * change @ change)
+        def describe(window: CellWindow, is_own: Bools) -> None:
+            shape, block = GroundShape.of(candidates, window, own, minima), window.part(is_own)
+            rasters = error_features(evidence, window, shape, np.ones(window.shape, bool))
+            features[:, block.members] = block.sample(rasters)
 
-    return np.asarray(START * np.exp(minimize(loss, np.zeros(len(START))).x), np.float32)
+        in_blocks(candidates.cells, FINE, describe)
+        drawn = np.random.default_rng(0).integers(len(judged.errors), size=_PLACES)
+        # The weights of a short trial may find no terrain at all.
+        errors = np.nan_to_num(judged.errors[drawn], nan=100, posinf=100).astype(np.float32)
+        return cls(features[:, judged.cells[drawn]], errors)
+
+
+def calibrate(seen: Sequence[Examples], blind: Sequence[Examples]) -> dict[str, Floats]:
+    """The perceptron's weights.
+
+    All clouds teach it where errors lie. But the filter errs less on those that it has `seen`, so
+    only the `blind` ones say how wide the bound has to be.
+    """
+    torch.manual_seed(0)
+    model, (features, errors) = new_error_model(), _joined([*seen, *blind])
+    mean, scale = features.mean(dim=0), features.std(dim=0) + 0.01
+    optimiser = torch.optim.AdamW(model.parameters(), _RATE, weight_decay=_WEIGHT_DECAY)
+    for step in range(_STEPS):
+        optimiser.param_groups[0]["lr"] = _RATE * (1 - step / _STEPS)
+        drawn = torch.randint(len(errors), (_BATCH,))
+        optimiser.zero_grad()
+        outputs = model(((features[drawn] - mean) / scale).T)
+        _loss(outputs, errors[drawn]).backward()  # type: ignore[no-untyped-call]
+        optimiser.step()
+    weights = model.state_dict()  # it shares the model's memory
+    weights["own.weight"] /= scale[:, None, None]  # the first layer takes over the scaling
+    weights["own.bias"] -= weights["own.weight"][..., 0, 0] @ mean
+    if blind:
+        features, errors = _joined(blind)
+        with torch.no_grad():
+            misses = _scaled(errors) - model(features.T)[BOUND]
+        weights["head.bias"][BOUND] += misses.quantile(_QUANTILE)
+    return {f"{ERROR_LAYERS}.{name}": values.numpy() for name, values in weights.items()}
+
+
+def _joined(clouds: Sequence[Examples]) -> tuple[Tensor, Tensor]:
+    features = np.concatenate([cloud.features.T for cloud in clouds])
+    return torch.from_numpy(features), torch.from_numpy(np.hstack([c.errors for c in clouds]))
+
+
+def _scaled(errors: Tensor) -> Tensor:
+    """Logarithmic, so that rough clouds do not decide alone."""
+    return (errors / ERROR_UNIT).log1p()
+
+
+def _loss(outputs: Tensor, errors: Tensor) -> Tensor:
+    """A quantile regression for the bound, and a gamma regression for the size of a blunder."""
+    miss, is_blunder = _scaled(errors) - outputs[BOUND], (errors > BLUNDER).float()
+    bound = torch.maximum(_QUANTILE * miss, (_QUANTILE - 1) * miss)
+    risk = functional.binary_cross_entropy_with_logits(outputs[RISK], is_blunder)
+    size = is_blunder * (errors / BLUNDER * (-outputs[SIZE]).exp() + outputs[SIZE])
+    return 4 * bound.mean() + 2 * risk + size.mean()

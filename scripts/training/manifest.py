@@ -16,8 +16,8 @@ import torch
 from ...benchmarks.quality.accuracy import ours
 from ...benchmarks.samples import Sample, samples
 from ...core.base.arrays import Floats
-from ...core.network.weights import CALIBRATION, Network, read_network
-from .calibration import START, calibrate
+from ...core.network.weights import Network, read_network
+from .calibration import Examples, calibrate
 from .data.sites import HELD_OUT, Site
 from .learning.model import in_pytorch
 from .probe import probe
@@ -36,13 +36,13 @@ def write_results(
 ) -> dict[str, Any]:
     """Gives the scores. `start` is the checksum of the weights that were fine-tuned, if any."""
     isprs = samples(data / "isprs")
-    held_out = [
-        s for name in ("scenes", "hard", "more") for s in samples(data / name) if _is_held_out(s)
-    ]
-    # Every third ISPRS sample, so that the surveys of today have the larger say.
-    factors = calibrate([*held_out, *isprs[::3]], Network({**trained.blind, CALIBRATION: START}))
+    surveys = [s for name in ("scenes", "hard", "more") for s in samples(data / name)]
+    held_out = [s for s in surveys if _is_held_out(s)]
+    error_model = calibrate(
+        _judged(surveys, trained.final), _judged([*held_out, *isprs], trained.blind)
+    )
     final, blind = (
-        _stored({**weights, CALIBRATION: factors}, folder / name)
+        _stored({**weights, **error_model}, folder / name)
         for weights, name in ((trained.final, WEIGHTS), (trained.blind, BLIND_WEIGHTS))
     )
     scores = {
@@ -91,6 +91,11 @@ def _stored(weights: Mapping[str, Floats], target: Path) -> Network:
     halved: Any = {name: values.astype(np.float16) for name, values in weights.items()}
     np.savez_compressed(target, **halved)
     return read_network(target)
+
+
+def _judged(clouds: Sequence[Sample], weights: Mapping[str, Floats]) -> list[Examples]:
+    network = Network(weights)
+    return [Examples.of(cloud, network) for cloud in clouds]
 
 
 def _is_held_out(sample: Sample) -> bool:

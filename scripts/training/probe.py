@@ -17,7 +17,8 @@ from ...core.edits.clicks import ObjectPoints
 from ...core.geometry.points import Points
 from ...core.ground import find_ground
 from ...core.methods import NetworkSettings
-from ...core.network.weights import RETURN_LAYERS, Network
+from ...core.network.weights import PERCEPTRONS, Network
+from ...core.quality.uncertainty import find_uncertainty
 
 
 def probe(network: Network) -> dict[str, list[float]]:
@@ -27,10 +28,10 @@ def probe(network: Network) -> dict[str, list[float]]:
     def record(name: str, unet: Any, features: Floats, filled: Bools) -> Floats:
         outputs = unet(features, filled)
         shown = features, outputs
-        if name == RETURN_LAYERS:  # a column of returns
+        if name in PERCEPTRONS:  # a column of returns or cells
             shown, filled = (
                 (features[..., None], outputs[..., None]),
-                np.ones((len(filled), 1), bool),
+                np.ones((features.shape[1], 1), bool),
             )
         # Weights that differ from cell to cell also show a raster that is turned or shifted.
         row, column = np.nonzero(filled)
@@ -46,7 +47,9 @@ def probe(network: Network) -> dict[str, list[float]]:
     click = ObjectPoints(*points.take([1003]).metres().T)
     every = np.ones(len(points), bool)
     find_ground(points, NetworkSettings(), objects=click, existing=every, network=recording)
-    find_ground(points, NetworkSettings(preset="archaeology"), network=recording)
+    ground = find_ground(points, NetworkSettings(preset="archaeology"), network=recording)
+    if ground.evidence:
+        find_uncertainty(ground.evidence, None, ground.settled)
     return found
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from functools import partial
 from typing import Any
 
@@ -11,12 +12,13 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ....core.base.arrays import Bools, Floats
+from ....core.base.arrays import Floats
 from ....core.network.features import FEATURES, Features
 from ....core.network.objects import CELL_FEATURES, RETURN_FEATURES, ObjectKind
 from ....core.network.predictions import OUTPUTS
 from ....core.network.stages import CLICK, OBJECTS, STAGES, Stage
-from ....core.network.weights import RETURN_LAYERS, Network
+from ....core.network.weights import ERROR_LAYERS, RETURN_LAYERS, Network
+from ....core.quality.error_model import ERROR_FEATURES, Errors
 
 _HIDDEN = 32
 _HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()  # then the layers take half the time
@@ -60,15 +62,17 @@ class TrainedUNet(nn.Module):
         return self.head(values.relu_())
 
 
-class TrainedReturnLayers(nn.Module):
-    def __init__(self) -> None:
+class TrainedPerceptron(nn.Module):
+    def __init__(self, inputs: int, outputs: int) -> None:
         super().__init__()
-        self.own = nn.Conv2d(RETURN_FEATURES, _HIDDEN, 1)
+        self.own = nn.Conv2d(inputs, _HIDDEN, 1)
         self.hidden = nn.Conv2d(_HIDDEN, _HIDDEN // 2, 1)
-        self.head = nn.Conv2d(_HIDDEN // 2, len(ObjectKind), 1)
+        self.head = nn.Conv2d(_HIDDEN // 2, outputs, 1)
 
-    def forward(self, features: Tensor, cells: Tensor) -> Tensor:
-        values = self.own(features[..., None]) + cells.T[..., None]
+    def forward(self, features: Tensor, context: Tensor | None = None) -> Tensor:
+        values = self.own(features[..., None])
+        if context is not None:
+            values = values + context.T[..., None]
         return self.head(self.hidden(values.relu()).relu())[..., 0]
 
 
@@ -77,10 +81,14 @@ def new_model(stages: Sequence[Stage]) -> nn.ModuleDict:
     for stage in stages:
         if stage is OBJECTS:
             model[stage.name] = TrainedUNet(stage.channels, CELL_FEATURES, _HIDDEN)
-            model[RETURN_LAYERS] = TrainedReturnLayers()
+            model[RETURN_LAYERS] = TrainedPerceptron(RETURN_FEATURES, len(ObjectKind))
         else:
             model[stage.name] = TrainedUNet(stage.channels)
     return model.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+
+
+def new_error_model() -> TrainedPerceptron:
+    return TrainedPerceptron(ERROR_FEATURES, len(fields(Errors)))
 
 
 def run(unet: nn.Module, features: Sequence[Features]) -> Tensor:
@@ -98,12 +106,14 @@ def as_batch(rasters: Sequence[Floats]) -> Tensor:
 def in_pytorch(weights: Mapping[str, Floats]) -> Network:
     """A network for the product's own code, whose U-Nets run in PyTorch."""
     model, network = new_model([*STAGES, CLICK, OBJECTS]), Network(weights)
+    model[ERROR_LAYERS] = new_error_model()
     model.load_state_dict({name: torch.tensor(weights[name]) for name in model.state_dict()})
 
     @torch.no_grad()
-    def call(unet: nn.Module, features: Floats, filled: Bools) -> Floats:
-        if isinstance(unet, TrainedReturnLayers):
-            return np.asarray(unet(torch.from_numpy(features), torch.from_numpy(filled)).numpy())
+    def call(unet: nn.Module, features: Floats, filled: Any) -> Floats:
+        if isinstance(unet, TrainedPerceptron):
+            context = None if filled is None else torch.from_numpy(filled)
+            return np.asarray(unet(torch.from_numpy(features), context).numpy())
         return np.asarray(unet(as_batch([features]), as_batch([filled[None]]).float())[0].numpy())
 
     stages: Any = {name: partial(call, unet) for name, unet in model.items()}
