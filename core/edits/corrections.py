@@ -26,6 +26,7 @@ _OFF = 0.35  # metres; nearer to the ground, opinions differ and nothing is a bl
 _BUSH = 5  # cells across
 _SAME_RETURN = 0.1  # metres of height
 _BOLDNESS = 1.2  # log odds in favour of a click with a reach, since it can do little harm
+_FIRST_MARGIN = 16  # cells around the click in the first look, which settles most
 _SETTLED = 0.02  # a correction that grows by a smaller share is complete
 
 
@@ -145,7 +146,7 @@ class Corrector:
         if click.reach < FULL_REACH:
             predictor = replace(predictor, lean=_BOLDNESS * (1 if click.is_ground else -1))
         place = np.array([[click.x], [click.y]]) // size
-        window, done, margin = self._around(place, CLICK.margin), None, CLICK.margin
+        window, done, margin = self._around(place, _FIRST_MARGIN), None, CLICK.margin
         for _ in range(CLICK.passes if len(window.members) else 0):
             near = Surroundings(self.candidates, self.prediction, window, click)
             if done:

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..base.arrays import Bools, Bytes, Floats, Ints
 from ..base.class_codes import GROUND, NOISE, OBJECT
-from ..base.threads import map_threads
 from ..geometry.cells import number_cells, to_ticks
 from ..geometry.neighbours import PointSet
 from ..geometry.points import TICKS, Points
@@ -56,7 +55,8 @@ class Editor:
         removing = _clicks(returns.subset(objects), object_reach, is_ground=False)
         wide = np.flatnonzero(fixed_reach > 0)
         thickets, adding = self._of_fixed_points(fixed.subset(wide), fixed_reach[wide])
-        changes = map_threads(self._relabelled, [*removing, *thickets, *adding])
+        # A click's arrays are small, so threads would only queue for Python's lock.
+        changes = list(map(self._relabelled, [*removing, *thickets, *adding]))
         count = len(removing) + len(thickets)
         kept = labels[objects] == NOISE
         changes.insert(count, Relabelled(objects, np.where(kept, NOISE, OBJECT).astype(np.uint8)))
@@ -112,7 +112,7 @@ class Editor:
         is_crowded = np.bincount(squares, is_lost)[squares] >= _CROWD
         first = clicks(is_crowded & (reach >= _FIRST_CLICK * size), _FIRST_CLICK * size)
         is_changed = np.zeros(len(self.evidence.candidates.cells) + 1, bool)
-        for change in map_threads(self._relabelled, [*first[0], *first[1]]):
+        for change in map(self._relabelled, [*first[0], *first[1]]):
             is_changed[self.evidence.cell_of_point[change.points]] = True
         thickets, lost = clicks(~(is_crowded & is_changed[own]), _ONE_CLICK * size)
         return first[0] + thickets, first[1] + lost

@@ -70,7 +70,7 @@ class Case:
 def case_with_clicks(patch: Patch, network: Network, random: Random) -> tuple[Case, list[Click]]:
     shares = np.array([lesson.share for lesson in _LESSONS])
     cloud, lesson = patch.cloud, _LESSONS[random.choice(len(shares), p=shares / shares.sum())]
-    if patch.is_held_out and random.random() < 0.7:  # it has enough real errors
+    if patch.site and random.random() < (0.7 if patch.is_held_out else 0.25):  # real errors alone
         lesson = _Lesson(1)
     for add in (lesson.add, lookalikes.add_bushes if random.random() < lesson.bushes else None):
         if add:
@@ -85,12 +85,23 @@ def case_with_clicks(patch: Patch, network: Network, random: Random) -> tuple[Ca
     )
     clicks = lesson.mistake(case, random) if lesson.mistake else []
     clicks += _on_blunders(case, random, 4)
-    if random.random() < 0.15:  # a click that slips, or one whose blunder a later run does not have
-        point = random.choice(np.flatnonzero(cloud.kind == Kind.GROUND))
-        clicks += [case.click_on(point, False)] * bool(case.cell_of_point[point] >= 0)
+    if random.random() < (0.7 if patch.site and not lesson.add else 0.1):
+        clicks += _on_one_return(case, random)
     if random.random() < 0.15:  # on a supplier's blunder, where the filter itself is right
         clicks += _on_what_is_right(case, random)
     return case, clicks
+
+
+def _on_one_return(case: Case, random: Random) -> list[Click]:
+    """An object point that slips, or means a stone at the edge of a bank and not the whole bank."""
+    is_ground = case.prediction.has_ground() & (case.kind_shown() == Kind.GROUND)
+    if not is_ground.any():
+        return []
+    terrain = terrain_of(case.candidates, case.prediction)
+    chances = np.hypot(terrain.east, terrain.north).clip(0.1, 1).astype(np.float64) * is_ground
+    cell = random.choice(len(chances), p=chances / chances.sum())
+    returns = np.flatnonzero((case.cell_of_point == cell) & (case.cloud.kind == Kind.GROUND))
+    return [case.click_on(random.choice(returns), False)]
 
 
 def _on_what_is_right(case: Case, random: Random) -> list[Click]:
@@ -105,9 +116,7 @@ def _on_blunders(case: Case, random: Random, most: int) -> list[Click]:
     """Each on the most wrong return of a blunder. Large blunders get more of them."""
     cloud, cells, size = case.cloud, case.cell_of_point, case.candidates.cells.metres
     found = label_points(cloud.points(), cells, case.candidates, case.prediction) == GROUND
-    wrong = np.flatnonzero(
-        (found != (cloud.kind == Kind.GROUND)) & (cloud.kind != Kind.UNKNOWN) & cloud.last
-    )
+    wrong = np.flatnonzero((found != (cloud.kind == Kind.GROUND)) & cloud.last)
     terrain, own = terrain_of(case.candidates, case.prediction), cells[wrong]
     east, north = (axis[wrong] / size % 1 - 0.5 for axis in (cloud.x, cloud.y))
     surface = terrain.height[own] + terrain.east[own] * east + terrain.north[own] * north

@@ -21,7 +21,9 @@ from .model import as_batch, run
 _PASSES = 2
 _LEAKS = 0.3  # the share of the clicks that start from a correction which has gone too far
 _WITH_PLANTS = 0.5  # of the fixed points, those that start with plants in their correction
-_HARM = 2.5  # to spoil a right cell costs so many times as much as to leave a wrong one
+# To spoil a right cell costs so many times as much as to leave a wrong one: for a fixed point, and
+# for an object point, which can strip a whole bank.
+_HARM = {True: 2.0, False: 3.0}
 _GAP = 2  # cells to either side, by which the wrong cells of one blunder may lie apart
 
 
@@ -65,7 +67,7 @@ class Clicked:
         target = targets(self.case.truth.in_window(self.window), features)
         is_other = (self._wrong | self.case.wrong_cells(not self.click.is_ground)) & ~self.blunder
         is_other[near.members[near.cell]] = True
-        cost = np.where(self.blunder, 1, _HARM)
+        cost = np.where(self.blunder, 1, _HARM[self.click.is_ground])
         target[CANDIDATE_WEIGHTS] *= self.window.raster(cost * ~is_other)
         return target
 

@@ -29,7 +29,7 @@ from .views import ReplayBuffer
 # The side of a patch in cells, the patches of a worker's batch, and the share of such batches.
 _BATCHES: Any = ((128, 6, 0.45), (192, 4, 0.4), (320, 2, 0.15))
 # The side of a patch and its new clicks; then the side of a window and the windows of a batch.
-_CLICKED_SIDE, _NEW_CLICKS, _WINDOWS = 128, 4, ((48, 16), (48, 16), (88, 7))
+_CLICKED_SIDE, _NEW_CLICKS, _WINDOWS = 128, 4, ((32, 28), (48, 16), (48, 16), (88, 7))
 # The side of a patch, the examples of a worker's batch, and how many of them are new at least.
 _OBJECT_SIDE, _OBJECTS, _NEW_OBJECTS = 64, 10, 3
 _KEPT_EXAMPLES = 300
@@ -96,7 +96,7 @@ class ClickTask(_AfterTheFilter):
     """Only the `blind` weights err on real clouds as the filter does on those of a user."""
 
     blind: Mapping[str, Floats]
-    stage, mix = CLICK, Mix(generated=0.4, closed_forest=0.2, held_out=3)
+    stage, mix = CLICK, Mix(generated=0.4, closed_forest=0.2, held_out=2)
 
     @cached_property
     def _blind_network(self) -> Network:
