@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import compileall
 import logging
 import os
 import platform
@@ -67,6 +68,8 @@ def main() -> None:
     )
     given = parser.parse_args()
     logging.disable()
+    for package in ("cli", "core", "formats", "jobs"):  # as pip does when it installs them
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=2)
     if given.data and not any(given.data.glob("scenes/*.laz")):
         parser.error(f"{given.data} has no scenes/*.laz. Name the folder that holds scenes/.")
     print(f"{os.cpu_count()} cores, Python {platform.python_version()}, ", end="")

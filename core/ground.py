@@ -21,6 +21,7 @@ from .edits.clicks import FixedPoints, ObjectPoints
 from .edits.editing import Editor
 from .edits.fixed_points import FixedHeights, anchor
 from .edits.object_points import aim
+from .geometry.boxes import Box
 from .geometry.neighbours import PointSet
 from .geometry.origin import measure_spacing
 from .geometry.points import Points
@@ -74,6 +75,7 @@ def find_ground(
     existing: Bools | None = None,
     areas: Sequence[Refiltering] = (),
     network: Network | None = None,
+    wanted: Box | None = None,
 ) -> Ground:
     """Labels every point as `GROUND`, `NOISE` or `OBJECT`.
 
@@ -88,6 +90,8 @@ def find_ground(
         existing: The ground of another filter. Only the clicks and `areas` change it.
         areas: Parts of the cloud that have other settings.
         network: Stands in for the weights that ship.
+        wanted: A box in metres, if the points outside it are only there to be seen. Their labels
+            may then be rough, which saves time.
 
     >>> ground = find_ground(points, NetworkSettings())
     >>> bool(((ground.labels == GROUND) == ~is_roof).all())
@@ -103,7 +107,10 @@ def find_ground(
     task = Task(points, spacing or measure_spacing(points), progress.part(share, 0.9))
     if is_learned or with_evidence or fixed or objects:
         network, finding = network or shipped_network(), progress.part(0, share)
-        evidence = find_evidence(points, task.spacing, settings, network, finding)
+        # Clicks, the named methods and some settings carry verdicts far.
+        is_local = settings == NetworkSettings() and not (fixed or objects)
+        crop = wanted if is_local else None
+        evidence = find_evidence(points, task.spacing, settings, network, finding, crop)
     anchors = anchor(fixed, points, evidence) if fixed and evidence else FixedHeights.none()
     if existing is not None:
         labels[existing if points.usable is None else existing & points.usable] = GROUND

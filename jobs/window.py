@@ -160,6 +160,10 @@ def classify_window(
     placed, points, counts = _restricted(returns, frame, recipe, own, progress.part(0, 0.05))
     fixed, objects, changes = placed.anchors.fixed, placed.object_points, Changes(recipe.options)
     options, end = recipe.options, 0.6 if recipe.options.object_classes else 1.0
+    own_points = points if own is None else points.take(own)
+    box = box_of(own_points)
+    # Heights and objects rest on the ground around the window too.
+    is_only_own = own is not None and not (options.names_objects or recipe.needs_heights)
     if unedited is not None:
         ground = unedited.edited(placed.anchors, objects)
     else:
@@ -173,14 +177,13 @@ def classify_window(
             objects=objects,
             existing=changes.existing(returns.classes),
             areas=refilterings(placed.shapes["settings_areas"], recipe.settings, points),
+            wanted=box if is_only_own else None,
         )
     labels = refined_labels(returns, ground, placed) if options.more_classes else ground.labels
     if options.object_classes and (evidence := _of_all(returns, points, ground, frame)):
         labels = with_objects(returns, labels, evidence, placed, options, progress.part(end, 1))
     classes = _classes(returns, labels, changes, placed, own)
 
-    own_points = points if own is None else points.take(own)
-    box = box_of(own_points)
     is_held_back = (ground.fixed_returns >= 0) & ~placed.anchors.on_line
     is_held_back[is_held_back] = classes[ground.fixed_returns[is_held_back]] != options.ground_class
     outcomes = np.column_stack([ground.fixed_heights, ground.fixed_offsets, is_held_back])

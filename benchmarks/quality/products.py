@@ -41,12 +41,12 @@ def buildings(bench: Bench) -> None:
 
 
 def archaeology(bench: Bench) -> None:
-    kinds = ("Walls", "Banks", "Mounds", "Plants of 0.5 to 2 m")
+    kinds = ("Walls", "Banks", "Mounds", "Plants over 0.5 m", "Of 0.5 to 2 m")
     heading("Preset", "Points per m²", "Height m", *(f"{kind}, % kept" for kind in kinds))
     for density, height, width in ((20, 0.8, 1.0), (20, 0.5, 0.7), (8, 0.8, 1.0), (40, 1.2, 0.7)):
         scene, raised = old_fields(density, height, width)
         above = scene.xyz[:, 2] - scene.terrain(*scene.xyz[:, :2].T)
-        returns = (*raised.values(), (above > 0.5) & (above < 2))
+        returns = (*raised.values(), above > 0.5, (above > 0.5) & (above < 2))
         for preset in ("general", "archaeology"):
             found = api.classify(scene.xyz, preset=preset) == GROUND
             row(preset, density, height, *(100 * found[kind].mean() for kind in returns))

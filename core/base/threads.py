@@ -13,6 +13,7 @@ from contextvars import ContextVar
 from typing import Any, Callable, TypeVar
 
 from .errors import NoThreadError
+from .progress import SILENT, Progress
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -55,15 +56,26 @@ def thread_count() -> int:
     return max(threads_of_all_tasks() // _limit.get()[1], 1)
 
 
-def map_threads(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
+def map_threads(work: Callable[[T], R], items: Iterable[T], progress: Progress = SILENT) -> list[R]:
     """`work` for each item, in order. The first error stops what has not yet begun."""
-    items = list(items)
-    threads = min(thread_count(), len(items))
+    listed = list(items)
+
+    def collected(results: Iterable[R]) -> list[R]:
+        done: list[R] = []
+        for result in results:
+            done.append(result)
+            progress(len(done) / len(listed))
+        return done
+
+    threads = min(thread_count(), len(listed))
     if threads <= 1:
-        return [work(item) for item in items]
+        return collected(map(work, listed))
     # A new thread knows nothing of the limit, and its work may map again.
-    with ThreadPool(threads, initializer=_limit.set, initargs=(_limit.get(),)) as pool:
-        return list(pool.map(work, items))
+    pool = ThreadPool(threads, initializer=_limit.set, initargs=(_limit.get(),))
+    try:
+        return collected(pool.map(work, listed))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def side_by_side(*steps: Callable[[], Any]) -> list[Any]:

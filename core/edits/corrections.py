@@ -25,7 +25,8 @@ _GAP = {True: 3, False: 1}  # cells that a correction leaps to either side; lost
 _OFF = 0.35  # metres; nearer to the ground, opinions differ and nothing is a blunder
 _BUSH = 5  # cells across
 _SAME_RETURN = 0.1  # metres of height
-_BOLDNESS = 1.2  # log odds in favour of a click with a reach, since it can do little harm
+_BOLDNESS = 3.0  # log odds in favour of a click with a short reach, since it can do little harm
+_SHORT = 10  # cells; a longer reach is less bold
 _FIRST_MARGIN = 16  # cells around the click in the first look, which settles most
 _SETTLED = 0.02  # a correction that grows by a smaller share is complete
 
@@ -144,7 +145,8 @@ class Corrector:
         """None if no cell is near. Each click is judged alone, so their order does not matter."""
         size, predictor = self.candidates.cells.metres, self.predictor
         if click.reach < FULL_REACH:
-            predictor = replace(predictor, lean=_BOLDNESS * (1 if click.is_ground else -1))
+            boldness = _BOLDNESS * _SHORT / max(click.reach / size, _SHORT)
+            predictor = replace(predictor, lean=boldness if click.is_ground else -boldness)
         place = np.array([[click.x], [click.y]]) // size
         window, done, margin = self._around(place, _FIRST_MARGIN), None, CLICK.margin
         for _ in range(CLICK.passes if len(window.members) else 0):

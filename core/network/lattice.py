@@ -7,15 +7,20 @@ Only cells with returns are stored, so the cost follows the points and not their
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints
 from ..base.threads import map_pieces
+from ..geometry.boxes import overlap, widened, within
 from ..geometry.cells import number_cells
 from ..geometry.points import TICKS
 from ..geometry.ranges import expand_ranges
+
+CellBox = tuple[int, int, int, int]  # the first column and row, and the last
+EVERYWHERE: CellBox = (-(2**30), -(2**30), 2**30, 2**30)
 
 
 @dataclass(frozen=True)
@@ -30,10 +35,22 @@ class CellWindow:
     def raster(self, values: Any, fill: float = 0.0) -> Floats:
         """Lays out `values`, whose last axis runs over all cells of the lattice."""
         rows = values.reshape(-1, values.shape[-1])
-        raster = np.full((len(rows), self.shape[0] * self.shape[1]), fill, np.float32)
+        raster = np.empty((len(rows), self.shape[0] * self.shape[1]), np.float32)
+        sources, empty = self._sources
         for band, row in zip(raster, rows):
-            band[self.places] = row.take(self.members)
+            if row.dtype == band.dtype:
+                row.take(sources, out=band, mode="clip")  # in this mode, it needs no buffer
+            else:
+                band[:] = row.take(sources)
+            band[empty] = fill
         return raster.reshape(*values.shape[:-1], *self.shape)
+
+    @cached_property
+    def _sources(self) -> tuple[Ints, Ints]:
+        """The cell for each place of the raster, and the places that have none."""
+        sources = np.full(self.shape[0] * self.shape[1], -1, np.intp)
+        sources[self.places] = self.members
+        return sources, np.flatnonzero(sources < 0)
 
     def of_members(self, *columns: Any) -> Floats:
         """Lays out columns that hold a value for each member, as one raster each."""
@@ -103,22 +120,28 @@ class Cells:
         )
 
     def blocks(self, side: int, among: Bools | None = None) -> list[tuple[int, int]]:
-        """The south-west cell of each block of `side` cells that holds one of `among`."""
+        """The south-west cell of each block of `side` cells that holds one of `among`.
+
+        The fullest come first, so that the threads finish together.
+        """
         chosen = slice(None) if among is None else among
         column, row = self.column[chosen], self.row[chosen]
         if not len(row):
             return []
-        blocks, _ = Cells.of(column, row, side)
+        blocks, block_of_cell = Cells.of(column, row, side)
+        blocks = blocks.take(np.argsort(-np.bincount(block_of_cell[::16], minlength=len(blocks))))
         return [(c * side, r * side) for c, r in zip(blocks.column.tolist(), blocks.row.tolist())]
 
     def around_block(
-        self, corner: tuple[int, int], side: int, margin: int, step: int
+        self, corner: tuple[int, int], side: int, margin: int, step: int, crop: CellBox = EVERYWHERE
     ) -> tuple[CellWindow, Bools]:
         """The block's cells and `margin` more on each side; and which members are the block's own.
 
-        Empty edges are left out, in whole multiples of `step`.
+        The block is first cut to the `crop`. Empty edges are left out, in multiples of `step`.
         """
-        members = self._within(corner[0] - margin, corner[1] - margin, *[side + 2 * margin] * 2)
+        block = overlap((*corner, corner[0] + side - 1, corner[1] + side - 1), crop)
+        left, bottom, right, top = widened(block, margin)
+        members = self._within(left, bottom, right - left + 1, top - bottom + 1)
         (left, columns), (bottom, rows) = (
             (
                 int(axis.min()) // step * step,
@@ -127,8 +150,7 @@ class Cells:
             for axis in (self.column[members], self.row[members])
         )
         window = self._window_of(members, left, bottom, columns, rows)
-        column, row = self.column[window.members] - corner[0], self.row[window.members] - corner[1]
-        return window, (column >= 0) & (column < side) & (row >= 0) & (row < side)
+        return window, within(self.column[members], self.row[members], block)
 
     def _window_of(
         self, members: Ints, left: int, bottom: int, columns: int, rows: int

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints
-from .candidates import CANDIDATES, Candidates
+from .candidates import CANDIDATES, Candidates, columns_of
 from .planes import Planes
 
 # The network's outputs. For each candidate, the log odds of "under the ground" and of "above the
@@ -57,11 +57,12 @@ class Prediction:
         return Prediction(*(values.copy() for values in vars(self).values()))
 
     def take(self, which: Ints | Bools) -> Prediction:
-        return Prediction(*(values[..., which] for values in vars(self).values()))
+        return Prediction(*columns_of(vars(self).values(), which))
 
     def update(self, cells: Ints, new: Prediction) -> None:
         for values, others in zip(vars(self).values(), vars(new).values()):
-            values[..., cells] = others
+            for row, new_row in zip(np.atleast_2d(values), np.atleast_2d(others)):
+                row[cells] = new_row  # three times as fast as all rows at once
 
     def best(self, candidates: Candidates) -> Ints:
         return best_candidate(self.ground, self.noise, ~np.isnan(candidates.z))

@@ -16,10 +16,11 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats
 from ..base.progress import SILENT, Progress
-from ..base.threads import map_threads, thread_count
+from ..base.threads import map_threads
+from ..geometry.boxes import widened, within
 from .candidates import Candidates, SortedReturns
 from .features import Features, Fit, features_of
-from .lattice import Cells, CellWindow
+from .lattice import EVERYWHERE, CellBox, Cells, CellWindow
 from .overview import Overview
 from .planes import Planes
 from .predictions import ABOVE, ROOF, Prediction, sigmoid
@@ -54,6 +55,7 @@ class Predictor:
 
     network: Network
     lean: float = 0.0  # log odds in favour of the ground, wherever no roof is seen
+    crop: CellBox = EVERYWHERE  # cells far outside it keep the verdict of the first stage
 
     def predict(self, returns: SortedReturns, progress: Progress = SILENT) -> Prediction:
         """Runs the three stages, and gives the prediction for each cell.
@@ -88,17 +90,18 @@ class Predictor:
         so_far: Prediction,
         context: Floats | None,
         window: CellWindow,
+        part: CellWindow | None = None,
     ) -> tuple[Prediction, Features]:
-        """The prediction is for the members of the window."""
+        """The prediction is for the members of the window, or for those of a `part` of it."""
         features = features_of(candidates, so_far, context, window, stage.levels)
         outputs = self.network.stages[stage.name](features.rasters, features.fit.exists[0])
         if self.lean:
             outputs[ABOVE] -= self.lean * sigmoid(-outputs[ROOF])
-        return read_outputs(outputs, features, window), features
+        return read_outputs(outputs, features, part or window), features
 
     def _set_noise_aside(self, returns: SortedReturns, progress: Progress) -> Prediction:
         start, moved = Prediction.at_start(returns.candidates), None
-        result = start.copy()
+        result = Prediction.at_start(returns.candidates)
         for number in range(FIRST.passes):
             if number:
                 moved = returns.move_up(result.noise.min(axis=0) > 0.5)
@@ -135,10 +138,13 @@ class Predictor:
         """One pass over the blocks that hold a cell `among` these. It writes into `result`."""
 
         def predict(window: CellWindow, own: Bools) -> None:
-            new, _ = self.one_pass(stage, candidates, so_far, context, window)
-            result.update(window.members[own], new.take(own))
+            block = window.part(own)
+            new, _ = self.one_pass(stage, candidates, so_far, context, window, block)
+            result.update(block.members, new)
 
-        in_blocks(candidates.cells, stage, predict, progress, among)
+        is_cropped = stage is FINE and self.crop != EVERYWHERE
+        crop = widened(self.crop, stage.margin) if is_cropped else EVERYWHERE
+        in_blocks(candidates.cells, stage, predict, progress, among, crop)
 
 
 def terrain_of(candidates: Candidates, prediction: Prediction, stage: Stage = FINE) -> Planes:
@@ -166,13 +172,17 @@ def in_blocks(
     work: Callable[[CellWindow, Bools], None],
     progress: Progress = SILENT,
     among: Bools | None = None,
+    crop: CellBox = EVERYWHERE,
 ) -> None:
-    """`work` gets each block with its margin, and which members are the block's own."""
+    """`work` gets each block with its margin, and which members are the block's own.
+
+    Only blocks with a cell `among` these are visited, and only their part within the `crop`.
+    """
+    if crop != EVERYWHERE:
+        inside = within(cells.column, cells.row, crop)
+        among = inside if among is None else among & inside
 
     def block(corner: tuple[int, int]) -> None:
-        work(*cells.around_block(corner, BLOCK, stage.margin, 1 << stage.levels))
+        work(*cells.around_block(corner, BLOCK, stage.margin, 1 << stage.levels, crop))
 
-    corners, at_once = cells.blocks(BLOCK, among), 8 * thread_count()
-    for start in range(0, len(corners), at_once):
-        progress(start / len(corners))
-        map_threads(block, corners[start : start + at_once])
+    map_threads(block, cells.blocks(BLOCK, among), progress)

@@ -97,7 +97,7 @@ def _second_surface(evidence: Evidence, ground: Floats) -> Floats:
         found = np.select([under, lids > 0], [level - window.raster(candidates.z[0]), top - level])
         apart[window.members[own]] = np.nan_to_num(window.sample(found)[own])
 
-    in_blocks(candidates.cells, FINE, look, among=is_under | is_over)
+    in_blocks(candidates.cells, FINE, look, among=is_under | is_over, crop=evidence.predictor.crop)
     return apart
 
 

@@ -8,6 +8,7 @@ beside the shape of the ground that was kept. Calibrate it again after any chang
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -47,9 +48,9 @@ def predict_errors(features: Floats, network: Network) -> Errors:
 
 
 def error_features(
-    evidence: Evidence, window: CellWindow, shape: GroundShape, is_open: Bools
+    evidence: Evidence, window: CellWindow, own: Bools, shape: GroundShape, is_open: Bools
 ) -> Floats:
-    """Rasters. The network's doubts count only where no click has decided: where it `is_open`."""
+    """Of the window's `own` members. The network's doubts count only where the raster `is_open`."""
     prediction, candidates = evidence.prediction.take(window.members), evidence.candidates
     is_ground, is_filled, off = shape.is_ground, shape.is_filled, np.abs(shape.rise)
     likeliest = prediction.ground.max(axis=0)
@@ -77,8 +78,16 @@ def error_features(
         deck,
         window.raster(candidates.early),
         np.log1p(shape.gap),
-        np.full(window.shape, np.log2(candidates.cells.metres)),
+        np.full(window.shape, np.log2(candidates.cells.metres), np.float32),
         mean_over(is_filled, np.ones_like(is_filled), _NEAR),
     )
-    logarithms = (1 + np.log(values.clip(0) + np.float32(1e-3)) / 3 for values in probabilities)
-    return np.array([*map(squashed, metres), *logarithms, *others], np.float32)
+    sample = window.part(own).sample
+    scaled = chain(
+        map(squashed, map(sample, metres)),
+        (1 + np.log(sample(values) + np.float32(1e-3)) / 3 for values in probabilities),
+        map(sample, others),
+    )
+    features = np.empty((ERROR_FEATURES, np.count_nonzero(own)), np.float32)
+    for row, values in zip(features, scaled):
+        row[:] = values
+    return features

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Bools, Floats
-from ..network.candidates import Candidates
+from ..network.candidates import Candidates, columns_of
 from ..network.lattice import CellWindow
 from ..network.planes import MovingPlanes, Planes, spread
 from ..network.predictions import BLUNDER
@@ -38,8 +38,10 @@ class GroundShape:
         own, heights = window.members, ground[window.members]
         is_ground = ~np.isnan(heights)
         heights = np.where(is_ground, heights, minima[own])
-        nearest = np.nan_to_num(np.abs(candidates.z[:, own] - heights), nan=np.inf).argmin(axis=0)
-        east, north = candidates.east[nearest, own], candidates.north[nearest, own]
+        z, east, north = columns_of((candidates.z, candidates.east, candidates.north), own)
+        # The candidates rise, so this counts up to the one that is nearest to the height.
+        nearest = (heights > (z[:-1] + z[1:]) / 2).sum(axis=0)
+        east, north = (candidates.of_each(values, nearest) for values in (east, north))
         rasters = window.of_members(heights, east, north, is_ground, np.ones_like(heights))
         point, (has_ground, is_filled) = rasters[:3], rasters[3:] > 0
         weight = has_ground + 1e-12 * is_filled
@@ -100,5 +102,10 @@ def _sum_over(rasters: Any, side: int) -> Floats:
     rows, columns = rasters.shape[-2:]
     edges = [(0, 0)] * (rasters.ndim - 2) + [(side // 2, side // 2)] * 2
     padded = np.pad(rasters.astype(np.float32, copy=False), edges)
-    by_row: Any = sum(padded[..., step : step + rows, :] for step in range(side))
-    return np.asarray(sum(by_row[..., step : step + columns] for step in range(side)))
+    by_row = padded[..., :rows, :].copy()
+    for step in range(1, side):
+        by_row += padded[..., step : step + rows, :]
+    total = by_row[..., :columns].copy()
+    for step in range(1, side):
+        total += by_row[..., step : step + columns]
+    return np.asarray(total)

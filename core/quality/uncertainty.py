@@ -118,11 +118,12 @@ def _measured(
         if trusted[window.members].any():
             is_free = distance_to(window.raster(trusted) > 0) > np.maximum(classed.gap, 1.5)
         block = window.part(is_own)
-        features = block.sample(error_features(evidence, window, ours, is_free))
+        features = error_features(evidence, window, is_own, ours, is_free)
         errors = vars(predict_errors(features, network)).values()
         gap = block.sample(classed.gap) * candidates.cells.metres
-        columns[:, block.members] = (*errors, gap, block.sample(off * is_free))
+        for column, values in zip(columns, (*errors, gap, block.sample(off * is_free))):
+            column[block.members] = values
         is_open[block.members] = block.sample(is_free)
 
-    in_blocks(candidates.cells, FINE, measure)
+    in_blocks(candidates.cells, FINE, measure, crop=evidence.predictor.crop)
     return Errors(*columns[:3]), columns[3], columns[4], is_open

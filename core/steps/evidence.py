@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import Bools, Bytes, Floats, Ints
 from ..base.class_codes import OBJECT
 from ..base.progress import SILENT, Progress
+from ..geometry.boxes import Box
 from ..geometry.cells import NO_FLOOR, floors_of_cells, lower_to, number_cells, to_ticks
 from ..geometry.origin import WIDEST_SPACING
 from ..geometry.points import TICKS, Points
@@ -78,7 +79,12 @@ class Evidence:
 
 
 def find_evidence(
-    points: Points, spacing: float, settings: FilterSettings, network: Network, progress: Progress
+    points: Points,
+    spacing: float,
+    settings: FilterSettings,
+    network: Network,
+    progress: Progress,
+    wanted: Box | None = None,
 ) -> Evidence:
     """Runs the network on a cloud, and applies the user's settings to its prediction.
 
@@ -88,6 +94,7 @@ def find_evidence(
         settings: Those of any method. Only the settings that all methods share are read.
         network: The weights.
         progress: Is told the share that is done, and may cancel.
+        wanted: A box in metres. The cells far outside it get only a rough prediction.
 
     >>> from bare_earth.core.network.weights import shipped_network
     >>> x, y = np.mgrid[0.25:20:0.5, 0.25:20:0.5].reshape(2, -1)
@@ -100,6 +107,9 @@ def find_evidence(
     returns = SortedReturns(points, size, _may_be_ground(points, size))
     lean = _LEAN * math.log(max(settings.ruggedness, _LEAST_RUGGEDNESS))
     predictor = Predictor(network, lean)
+    if wanted:
+        left, bottom, right, top = (int(side * TICKS // size) for side in wanted)
+        predictor = replace(predictor, crop=(left, bottom, right, top))
     prediction = predictor.predict(returns, progress.part(0.15, 1))
     candidates, cell_of_point = returns.candidates, returns.cell_of_point
     del returns

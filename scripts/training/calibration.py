@@ -45,9 +45,13 @@ class Examples:
         features = np.empty((ERROR_FEATURES, len(own)), np.float32)
 
         def describe(window: CellWindow, is_own: Bools) -> None:
-            shape, block = GroundShape.of(candidates, window, own, minima), window.part(is_own)
-            rasters = error_features(evidence, window, shape, np.ones(window.shape, bool))
-            features[:, block.members] = block.sample(rasters)
+            shape, every = (
+                GroundShape.of(candidates, window, own, minima),
+                np.ones(window.shape, bool),
+            )
+            features[:, window.members[is_own]] = error_features(
+                evidence, window, is_own, shape, every
+            )
 
         in_blocks(candidates.cells, FINE, describe)
         drawn = np.random.default_rng(0).integers(len(judged.errors), size=_PLACES)
