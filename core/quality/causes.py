@@ -52,13 +52,15 @@ def causes_of(
     is_blind = (gap > _BLIND * size**0.5) & (built < 0.3) & (minima.weight <= 0.5)
     is_built = built > 0.3 * (1 - minima.weight)  # of what it could be besides ground
     is_sunk = (minima.of(prediction.noise) > 0.3 * (1 - minima.weight)) | (disagreement < -BLUNDER)
+    is_too_high = is_too_high & (is_ground | (built < 0.5))  # a roof that is gone cannot remain
+    is_steep = np.hypot(prediction.east, prediction.north) > _HILLSIDE * size
     cases = {
         TWO_SURFACES: apart > 0,
         NO_RETURNS: is_blind,
         NOISE_REMAINS: ~is_too_high & is_ground & is_sunk,
         ROOF_REMAINS: is_too_high & is_built,
         OBJECTS_REMAIN: is_too_high,
-        RIDGE_CUT: np.hypot(prediction.east, prediction.north) > _HILLSIDE * size,
+        RIDGE_CUT: is_steep & ~is_built,
     }
     numbers = [np.uint8(CAUSES.index(name)) for name in cases]
     cause = np.select(list(cases.values()), numbers, np.uint8(CAUSES.index(GROUND_LOST)))

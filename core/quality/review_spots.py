@@ -19,7 +19,7 @@ _RADIUS = 10.0  # metres, with cells of 1 m: about what one look takes in, and o
 _TALLEST = 4.0  # metres; so that one tall tree does not outrank a field
 _LEAST_RISK = 0.05  # of a cell that counts
 _LIKELY = 0.3  # the risk at a spot's own cell, at least
-_LEAST_STAKE = 3.0  # cubic metres of blunders to be expected in a view, with cells of 1 m
+_LEAST_STAKE = 1.0  # cubic metres of blunders to be expected in a view, with cells of 1 m
 _MOST_CELLS = 100_000
 _TOUCHING = 25  # cells, at most, that are summed as one error
 
