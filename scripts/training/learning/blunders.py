@@ -24,7 +24,8 @@ from ....core.network.stages import Predictor, terrain_of
 from ....core.network.weights import Network
 from ....core.steps.labels import label_points
 from ..data import lookalikes
-from ..data.patches import Patch
+from ..data.noise import scattered_noise
+from ..data.patches import Patch, within
 from ..labelled import Kind, LabelledCloud, Random, log_uniform, one_of
 from ..scenes.canvas import Canvas
 from .losses import Truth
@@ -75,6 +76,9 @@ def case_with_clicks(patch: Patch, network: Network, random: Random) -> tuple[Ca
     for add in (lesson.add, lookalikes.add_bushes if random.random() < lesson.bushes else None):
         if add:
             add(cloud, Canvas(random, (patch.side + 1) * patch.cell, 0.5 * patch.cell))
+    if random.random() < lesson.noise:
+        cloud = scattered_noise(cloud, Canvas(random, (patch.side + 1) * patch.cell, patch.cell))
+        cloud = within(cloud, patch.side * patch.cell)
     points = cloud.points()
     returns = SortedReturns(points, round(patch.cell * TICKS), points.last)
     lean = one_of(random, -1, 1) * random.uniform(1.5, 4) * lesson.leans
@@ -157,7 +161,13 @@ def _overrule(case: Case, cells: Bools, is_ground: bool, random: Random) -> None
 
 
 def _keep_a_structure(case: Case, random: Random) -> list[Click]:
-    _overrule(case, _a_structure(case, random), True, random)
+    """Whole, or one end of it, as the filter does when it is in doubt."""
+    cells, lattice = _a_structure(case, random), case.candidates.cells
+    if cells.any() and random.random() < 0.5:
+        heading = random.uniform(0, 2 * np.pi)
+        along = lattice.column * np.cos(heading) + lattice.row * np.sin(heading)
+        cells &= along >= np.quantile(along[cells], random.uniform(0.1, 0.7))
+    _overrule(case, cells, True, random)
     return []
 
 
@@ -224,21 +234,22 @@ def _smooth_surface(case: Case, among: Bools, z: Floats, start: int) -> Bools:
 class _Lesson:
     """One way to get errors on a patch, beside the filter's own."""
 
-    share: float
+    share: float  # of the patches, against those of the other lessons
     add: Callable[[LabelledCloud, Canvas], None] | None = None  # what the filter will misjudge
     mistake: Callable[[Case, Random], list[Click]] | None = None  # made after the filter
     bushes: float = 0.0  # the probability that they are added too
+    noise: float = 0.0  # likewise for low noise
     leans: bool = False  # the filter, as under a wrong RUGGEDNESS
 
 
 _LESSONS = (
     _Lesson(0.09),
     _Lesson(0.13, leans=True),
-    _Lesson(0.22, lookalikes.add_heaps),
+    _Lesson(0.40, lookalikes.add_heaps),
     _Lesson(0.11, lookalikes.add_ramparts, bushes=0.6),
-    _Lesson(0.15, lookalikes.add_flyover, _call_a_structure_land, bushes=0.3),
+    _Lesson(0.25, lookalikes.add_flyover, _call_a_structure_land, bushes=0.3),
     _Lesson(0.06, lookalikes.add_roof_at_a_terrace, _keep_all_roofs),
-    _Lesson(0.10, None, _keep_a_structure, bushes=0.6),
+    _Lesson(0.30, None, _keep_a_structure, bushes=0.4, noise=0.5),
     _Lesson(0.10, None, _lose_a_rise, bushes=0.6),
     _Lesson(0.04, None, _call_a_structure_land, bushes=0.6),
 )

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bare_earth.core.network.planes import MovingPlanes
+from bare_earth.core.network.planes import MovingPlanes, spread
 from bare_earth.core.network.surfaces import surface_sums
 
 seeds = st.integers(0, 2**32 - 1)
@@ -65,3 +65,12 @@ def test_a_steep_steady_slope_has_no_walls():
     row, column = np.indices((100, 100))
     _, _, down, up = sums_on(1.5 * column + 0.8 * row, row < 0)[:, 50, 50]
     assert down == up == 0
+
+
+@given(seeds, st.integers(3, 5))
+def test_values_spread_into_a_gap_from_its_rim_and_not_from_the_gap(seed, levels):
+    random, known = np.random.default_rng(seed), np.ones(SHAPE, bool)
+    known[8:16, 10:20] = False
+    values = np.where(known, random.uniform(2, 3, SHAPE), 100).astype(np.float32)
+    (found,) = spread(values[None], known, levels)
+    assert 2 <= found.min() and found.max() <= 3
