@@ -73,4 +73,4 @@ def test_values_spread_into_a_gap_from_its_rim_and_not_from_the_gap(seed, levels
     known[8:16, 10:20] = False
     values = np.where(known, random.uniform(2, 3, SHAPE), 100).astype(np.float32)
     (found,) = spread(values[None], known, levels)
-    assert 2 <= found.min() and found.max() <= 3
+    assert found.min() >= 2 and found.max() <= 3
