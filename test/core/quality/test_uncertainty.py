@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 from bare_earth.benchmarks.landscape import Scene, crags
-from bare_earth.benchmarks.quality.uncertainty import JudgedTerrain
-from bare_earth.benchmarks.samples import Sample
 from bare_earth.core.ground import NetworkSettings, find_ground
 from bare_earth.core.quality.causes import CAUSES, ROOF_REMAINS
 from bare_earth.core.quality.review_spots import review_spots
@@ -15,6 +13,10 @@ NO_CLICKS = np.empty(0, np.intp)
 
 
 def judged(scene):
+    pytest.importorskip("laspy")  # the benchmarks need it
+    from bare_earth.benchmarks.quality.uncertainty import JudgedTerrain
+    from bare_earth.benchmarks.samples import Sample
+
     terrain = JudgedTerrain.of(Sample("scene", scene.points(), 1 + scene.ground.astype(np.uint8)))
     bound = find_uncertainty(terrain.evidence, None, NO_CLICKS).bound
     return terrain.errors, bound[terrain.cells]
