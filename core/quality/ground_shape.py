@@ -17,7 +17,7 @@ from ..network.stages import FINE
 
 _FARTHEST = 24  # cells; the distance to the ground is measured up to here
 _OUT_OF_REACH = 12  # cells from the ground, beyond which its planes mean little
-_STOREY = 3.0  # metres
+_LOWEST_ROOF = 3.0  # metres
 _SCATTER = 0.1  # metres between two terrains that are the same
 
 
@@ -79,7 +79,7 @@ class GroundShape:
         others = np.where(other.is_ground, other.point[0], other.planes.fit().at(*self.point[1:]))
         # The middle of a wide roof is out of reach of the other's ground, and a storey above it.
         is_far = self.is_ground & (other.gap > _OUT_OF_REACH)
-        off = np.where(is_far, np.maximum(own - others, _STOREY), own - others)
+        off = np.where(is_far, np.maximum(own - others, _LOWEST_ROOF), own - others)
         size = np.abs(off)
         return np.asarray(np.sign(off) * np.where(size > BLUNDER, size, (size - _SCATTER).clip(0)))
 

@@ -142,10 +142,10 @@ def _cut(cloud: LabelledCloud, random: Random, extent: float, scale: float) -> L
     for axis in axes:
         ends = sorted((axis.min() + 0.45 * extent, axis.max() - 0.45 * extent))
         axis -= np.clip(axis[middle], *ends) + random.uniform(-4, 4) - extent / 2
-    return within(replace(cloud, x=axes[0], y=axes[1]), extent)
+    return cut_to_extent(replace(cloud, x=axes[0], y=axes[1]), extent)
 
 
-def within(cloud: LabelledCloud, extent: float) -> LabelledCloud:
+def cut_to_extent(cloud: LabelledCloud, extent: float) -> LabelledCloud:
     return cloud.take(
         (np.minimum(cloud.x, cloud.y) > 0) & (np.maximum(cloud.x, cloud.y) < extent - 0.01)
     )
@@ -154,7 +154,7 @@ def within(cloud: LabelledCloud, extent: float) -> LabelledCloud:
 def _repeated(cloud: LabelledCloud, random: Random, tile: float, extent: float) -> LabelledCloud:
     """The plants from the middle of a site, repeated over a level plain of this extent."""
     east, north = random.uniform(0.35, 0.65, 2) * tile
-    cloud = within(
+    cloud = cut_to_extent(
         replace(cloud, x=cloud.x + np.float32(east), y=cloud.y + np.float32(north)), tile
     )
     cloud.terrain[:], count, tiles = 0, int(extent / tile) + 1, []
@@ -241,7 +241,7 @@ def _altered(cloud: LabelledCloud, random: Random, extent: float, cell: float) -
         cloud.last = np.ones(len(cloud), bool)
     if canvas.sometimes(0.1):  # only the last returns were kept
         cloud = cloud.take(cloud.last)
-    return within(with_noise(cloud, canvas), extent)
+    return cut_to_extent(with_noise(cloud, canvas), extent)
 
 
 def _flown_by_a_drone(cloud: LabelledCloud, canvas: Canvas) -> LabelledCloud:

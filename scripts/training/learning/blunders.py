@@ -25,7 +25,7 @@ from ....core.network.weights import Network
 from ....core.steps.labels import label_points
 from ..data import lookalikes
 from ..data.noise import scattered_noise
-from ..data.patches import Patch, within
+from ..data.patches import Patch, cut_to_extent
 from ..labelled import Kind, LabelledCloud, Random, log_uniform, one_of
 from ..scenes.canvas import Canvas
 from .losses import Truth
@@ -78,7 +78,7 @@ def case_with_clicks(patch: Patch, network: Network, random: Random) -> tuple[Ca
             add(cloud, Canvas(random, (patch.side + 1) * patch.cell, 0.5 * patch.cell))
     if random.random() < lesson.noise:
         cloud = scattered_noise(cloud, Canvas(random, (patch.side + 1) * patch.cell, patch.cell))
-        cloud = within(cloud, patch.side * patch.cell)
+        cloud = cut_to_extent(cloud, patch.side * patch.cell)
     points = cloud.points()
     returns = SortedReturns(points, round(patch.cell * TICKS), points.last)
     lean = one_of(random, -1, 1) * random.uniform(1.5, 4) * lesson.leans
